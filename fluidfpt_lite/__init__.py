@@ -1,0 +1,18 @@
+"""First passage times of Markov-modulated fluid queues: when does the buffer first run empty?"""
+
+from . import examples
+from .atoms import jumps
+from .checks import AccuracyWarning, StabilityWarning
+from .model import FluidModel
+from .passage import first_passage
+from .result import PassageResult
+
+__all__ = [
+    "AccuracyWarning",
+    "FluidModel",
+    "PassageResult",
+    "StabilityWarning",
+    "examples",
+    "first_passage",
+    "jumps",
+]

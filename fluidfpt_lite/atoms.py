@@ -1,0 +1,71 @@
+"""The atoms of T: the times at which its distribution function jumps."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import expm
+
+from .checks import Array, number
+from .model import FluidModel
+from .question import SAME, exit_weights, levels, start_law
+
+
+def jumps(
+    model: FluidModel, x: float, *, initial: ArrayLike | None = None, exit_state: int | None = None
+) -> tuple[Array, Array]:
+    """The times, in increasing order, and the masses of the atoms of T from level ``x``.
+
+    A path that drains at one speed all the way arrives at exactly ``x / speed``. So there is one
+    entry for each distinct negative rate, with mass 0 if no path keeps to that rate. From
+    ``x = 0`` the only atom is at time 0. ``initial`` and ``exit_state`` are as in `first_passage`.
+
+    Examples
+    --------
+    >>> times, masses = jumps(FluidModel([[-1, 1], [1, -1]], [1, -2], 10), x=5)
+    >>> times, masses.round(4)
+    (array([2.5]), array([0.041]))
+    """
+    level = float(levels(model, number("x", x)))
+    law = start_law(model, initial)
+    times, masses = atoms_by_state(model, level, exit_weights(model, exit_state))
+    return times, masses @ law
+
+
+def atoms_by_state(model: FluidModel, x: float, exits: Array) -> tuple[Array, Array]:
+    """The times of the atoms, and their masses with axes (atom, start state)."""
+    if x == 0:
+        return np.zeros(1), np.where(model.rates <= 0, exits, 0.0)[None]
+    groups = [(rate, states) for rate, states in rate_groups(model.rates) if rate < 0]
+    times = np.array([x / -rate for rate, _ in groups])
+    masses = np.zeros((len(groups), model.states))
+    for k, (_, states) in enumerate(groups):
+        stay = exponential(model.Q[np.ix_(states, states)] * times[k])
+        masses[k, states] = stay @ exits[states]
+    return times, masses
+
+
+def rate_groups(rates: Array) -> list[tuple[float, NDArray[np.intp]]]:
+    """Each distinct rate, lowest first, with its states. Rounding makes no rate distinct."""
+    order = np.argsort(rates, kind="stable")
+    ordered = rates[order]
+    breaks = np.flatnonzero(np.diff(ordered) > SAME * np.abs(ordered[1:])) + 1
+    return [(float(rates[states[0]]), states) for states in np.split(order, breaks)]
+
+
+def reached(jump_times: Array, t: Array) -> NDArray[np.bool_]:
+    """Whether each time has reached each jump, with axes (time, jump).
+
+    A time that misses a jump by rounding alone, as 0.3 misses 0.1 * 3, counts as on it.
+    """
+    return t[:, None] >= jump_times * (1 - 2 * SAME)
+
+
+def exponential(matrix: Array) -> Array:
+    """The exponential of a matrix with no negative entry off its diagonal."""
+    if len(matrix) == 1:
+        return np.exp(matrix)
+    # SciPy has a shortcut for triangular matrices that loses digits when two diagonal entries
+    # nearly agree, as Erlang phases do. A separate full block keeps it from being taken.
+    padded = np.zeros((len(matrix) + 2,) * 2)
+    padded[:-2, :-2] = matrix
+    padded[-1, -2] = padded[-2, -1] = 1e-3
+    return np.maximum(expm(padded)[:-2, :-2], 0.0)

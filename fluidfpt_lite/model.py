@@ -1,0 +1,130 @@
+"""The fluid model: a Markov chain, a net flow for each of its states, and a capacity."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import chain
+from .checks import Array, frozen, positive, real_array
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class FluidModel:
+    """A buffer that fills and drains at a rate set by a Markov chain. Immutable.
+
+    Parameters
+    ----------
+    Q
+        The generator: ``Q[i, j]`` is the rate of switching from state ``i`` to state ``j``, and
+        each row sums to zero. A list, an array, a SciPy sparse matrix or a DataFrame. If the
+        rows miss zero only by rounding, the diagonal is recomputed.
+    rates
+        The net flow into the buffer in each state. Negative rates drain it.
+    capacity
+        The most that the buffer holds. May be ``math.inf``.
+
+    Examples
+    --------
+    >>> model = FluidModel(Q=[[-1, 1], [1, -1]], rates=[1, -2], capacity=10)
+    >>> model.drift
+    -0.5
+    """
+
+    Q: Array
+    rates: Array
+    capacity: float
+
+    def __init__(self, Q: ArrayLike, rates: ArrayLike, capacity: float) -> None:
+        matrix = chain.generator(Q)
+        _check_labels(Q, rates)
+        if capacity is None:
+            raise TypeError("capacity is None. For a buffer with no upper limit, pass math.inf.")
+        object.__setattr__(self, "Q", frozen(matrix))
+        object.__setattr__(self, "rates", frozen(_checked_rates(rates, len(matrix))))
+        object.__setattr__(self, "capacity", positive("capacity", capacity, allow_inf=True))
+
+    @property
+    def states(self) -> int:
+        """The number of states."""
+        return len(self.rates)
+
+    @cached_property
+    def stationary(self) -> Array:
+        """The long-run fraction of time in each state. Raises ``ValueError`` if not unique."""
+        classes = chain.closed_classes(self.Q)
+        if len(classes) > 1:
+            raise ValueError(
+                f"Q has no unique stationary law: states {classes[0][0]} and {classes[1][0]} "
+                "never reach each other. Say where the chain starts, with initial= a state's "
+                "index or a probability vector."
+            )
+        law = np.zeros(self.states)
+        law[classes[0]] = chain.stationary_law(self.Q[np.ix_(classes[0], classes[0])])
+        return frozen(law)
+
+    @property
+    def drift(self) -> float:
+        """The long-run mean net flow, if the buffer had no floor and no ceiling."""
+        return float(self.stationary @ self.rates)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FluidModel) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[bytes, bytes, float]:
+        # Adding 0.0 turns -0.0 into 0.0, which has other bytes.
+        return (self.Q + 0.0).tobytes(), (self.rates + 0.0).tobytes(), self.capacity
+
+    def __reduce__(self) -> tuple[type[FluidModel], tuple[Array, Array, float]]:
+        # Through the constructor, so that the arrays of a copy are read-only too.
+        return FluidModel, (self.Q, self.rates, self.capacity)
+
+    def __repr__(self) -> str:
+        signs = [(self.rates > 0).sum(), (self.rates == 0).sum(), (self.rates < 0).sum()]
+        kinds = zip(signs, ["filling", "still", "draining"], strict=True)
+        unique = len(chain.closed_classes(self.Q)) == 1
+        return (
+            f"FluidModel with {self.states} state{'s' * (self.states > 1)}: "
+            f"{', '.join(f'{n} {kind}' for n, kind in kinds if n)}\n"
+            f"  rates     {self.rates.min():.4g} to {self.rates.max():.4g}\n"
+            f"  capacity  {'unlimited' if math.isinf(self.capacity) else f'{self.capacity:g}'}\n"
+            f"  drift     {self._shown_drift() if unique else 'depends on the start state'}"
+        )
+
+    def _shown_drift(self) -> str:
+        is_rounding = abs(self.drift) < 1e-14 * np.abs(self.rates).max()
+        return "0" if is_rounding else f"{self.drift:.4g}"
+
+
+def _checked_rates(rates: ArrayLike, states: int) -> Array:
+    array = real_array("rates", rates)
+    if array.size != states or np.squeeze(array).ndim > 1:
+        raise ValueError(
+            f"rates has shape {array.shape}, but Q has {states} states. "
+            "Pass a flat list with one rate per state."
+        )
+    return array.ravel()
+
+
+def _check_labels(Q: Any, rates: Any) -> None:
+    """States are matched by position, so pandas labels in another order would mislead."""
+    if not hasattr(Q, "columns"):
+        return
+    order = list(Q.index)
+    others = {"The columns of Q": Q.columns}
+    if hasattr(rates, "iloc"):
+        others["rates"] = rates.index
+    for name, labels in others.items():
+        if set(labels) == set(order) and list(labels) != order:
+            raise ValueError(
+                f"{name} and the rows of Q name the same states in different orders. "
+                "Put them in one order, with .reindex or .loc."
+            )

@@ -1,0 +1,98 @@
+"""What every method is asked, once it has been checked, and what it hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .checks import Array, count, real_array
+from .model import FluidModel
+
+# Two times, levels or rates this close, in relative terms, differ by rounding alone:
+# 0.1 + 0.2 against 0.3.
+SAME = 8 * float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Question:
+    """A request for the distribution of T at each level in ``x`` and each time in ``t``."""
+
+    model: FluidModel
+    x: Array  # increasing, not empty, inside the buffer
+    t: Array  # increasing, not empty, not negative; only method "auto" is sent inf
+    initial: Array  # the law of the start state
+    exits: Array  # per state: 1 if emptying in that state counts, 0 if not
+    progress: bool = True
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A method's reply to a `Question`."""
+
+    cdf: Array  # axes: level, time
+    by_state: Array | Callable[[], Array]  # axes: level, time, state; a function if it costs extra
+    error: Array | None = None  # axes: level, time
+    work: int = 0  # time steps, transform values or paths
+    settings: dict[str, Any] = field(default_factory=dict)  # the options as they were used
+
+
+def checked_model(model: Any) -> FluidModel:
+    """Return ``model``, if it is one."""
+    if not isinstance(model, FluidModel):
+        cure = "Pass its .model" if hasattr(model, "model") else "Build one from Q and the rates"
+        raise TypeError(f"model is of type {type(model).__name__}, not a FluidModel. {cure}.")
+    return model
+
+
+def levels(model: FluidModel, x: ArrayLike) -> Array:
+    """Return the start levels ``x`` in their own shape, checked to lie in the buffer."""
+    capacity = checked_model(model).capacity
+    array = real_array("x", x)
+    outside = (array < 0) | (array > capacity * (1 + SAME))
+    if outside.any():
+        raise ValueError(
+            f"x = {float(array[outside][0])!r} is outside the buffer. "
+            f"Pass a start level between 0 and the capacity, {capacity:g}."
+        )
+    return np.asarray(np.minimum(array, capacity))
+
+
+def start_law(model: FluidModel, initial: ArrayLike | None) -> Array:
+    """Return the law of the start state: stationary, one given state, or a given vector."""
+    if initial is None:
+        return model.stationary
+    law = real_array("initial", initial)
+    if law.ndim == 0:
+        return _indicator(model, "initial", initial)
+    if law.size != model.states or np.squeeze(law).ndim > 1:
+        raise ValueError(
+            f"initial has shape {law.shape}, but the model has {model.states} states. "
+            "Pass one probability per state, or one state's index."
+        )
+    if law.min() < 0 or abs(law.sum() - 1) > 1e-6:
+        raise ValueError(
+            f"initial is not a probability vector: it sums to {law.sum():.7g} and its least entry "
+            f"is {law.min():g}. Pass entries of 0 or more, divided by their sum."
+        )
+    return law.ravel() / law.sum()
+
+
+def exit_weights(model: FluidModel, exit_state: int | None) -> Array:
+    """Return, for each state, 1 if emptying in that state counts and 0 if it does not."""
+    if exit_state is None:
+        return np.ones(model.states)
+    return _indicator(model, "exit_state", exit_state)
+
+
+def _indicator(model: FluidModel, name: str, state: Any) -> Array:
+    if isinstance(state, float):
+        raise TypeError(f"{name} is {state!r}, not a state's index. Pass a whole number.")
+    index = count(name, state, least=0)
+    if index >= model.states:
+        raise ValueError(
+            f"{name} is {index}, but there is no such state. "
+            f"Pass an index from 0 to {model.states - 1}."
+        )
+    return (np.arange(model.states) == index).astype(float)

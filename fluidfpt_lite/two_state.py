@@ -1,0 +1,55 @@
+"""The distribution of T for two states, in closed form: a yardstick for every method."""
+
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import quad_vec
+from scipy.special import i0e, i1e
+
+from .atoms import reached
+from .checks import Array, number, real_array
+from .model import FluidModel
+from .question import SAME, levels, start_law
+
+
+def two_state_cdf(
+    model: FluidModel, x: float, t: ArrayLike, *, initial: ArrayLike | None = None
+) -> Array:
+    """P(T <= t) for one filling and one draining state, from the Bessel-function density.
+
+    The formula ignores the ceiling, so it holds until a path has had time to fill the buffer and
+    then drain it. Later times are refused.
+    """
+    x, times = float(levels(model, number("x", x))), real_array("t", t)
+    if model.states != 2 or model.rates.prod() >= 0:
+        raise ValueError(
+            "model must have one filling and one draining state. Use first_passage for others."
+        )
+    law, (down, up) = start_law(model, initial), np.argsort(model.rates)
+    u, d, a, b = model.rates[up], -model.rates[down], model.Q[up, down], model.Q[down, up]
+    limit = (model.capacity - x) / u + model.capacity / d
+    if (times > limit * (1 + SAME)).any():
+        raise ValueError(
+            f"t reaches {times.max():g}, but the ceiling matters after t = {limit:g}. "
+            "Use first_passage for later times."
+        )
+    ends = np.unique(np.maximum(np.append(times, 0), x / d))
+    density = partial(_density, u, d, a, b, x, law[up], law[down])
+    pieces = [quad_vec(density, *span, epsabs=1e-13, epsrel=0)[0] for span in pairwise(ends)]
+    cdf = law[down] * np.exp(-b * x / d) + np.cumsum([0.0, *pieces])
+    started = reached(ends[:1], times.ravel()).reshape(times.shape)
+    return (started * cdf[np.searchsorted(ends, times)])[()]
+
+
+def _density(
+    u: float, d: float, a: float, b: float, x: float, p_up: float, p_down: float, t: float
+) -> float:
+    """The density at ``t`` for speeds u (up) and d (down), which are left at rates a and b."""
+    p, q = max(d * t - x, 0) / (u + d), (u * t + x) / (u + d)  # the time spent up, and down
+    z = np.sqrt(a * b * p * q)
+    weight = np.exp(2 * z - a * p - b * q) / (u + d)  # the 2z undoes the scaling of i0e and i1e
+    ratio = i1e(2 * z) / z if z > 0 else 1.0
+    from_up = a / q * (x * i0e(2 * z) + u * p * ratio)
+    return float(weight * (p_up * from_up + p_down * a * b * x * ratio))
