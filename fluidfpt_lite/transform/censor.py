@@ -1,0 +1,81 @@
+"""Remove states from a chain without subtracting, and so reduce the transform's equations.
+
+The factor exp(-w T) is the chance of surviving to T if every path is lost at rate w. So we give
+the chain one more state, "lost", as the last column of each matrix. Then every row has a known
+sum, and no diagonal entry need be stored: w - Q[i, i] would round away the digits of a small w.
+
+Each matrix here is a stack, with one layer of the first axis for each w.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..checks import Array, ComplexArray
+from ..model import FluidModel
+
+
+def absorb(moves: ComplexArray) -> ComplexArray:
+    """Where a chain ends up when it leaves n inner states, from each of them.
+
+    ``moves`` has n rows of rates or probabilities: n columns for the inner states, whose diagonal
+    is ignored, and then one for each way out. This is Gaussian elimination, by halves, in which
+    a pivot is the sum of the rest of its row, as in `chain.stationary_law`.
+    """
+    n = moves.shape[1]
+    if n <= 1:
+        return normalised(moves[:, :, n:])
+    k = n // 2
+    first = absorb(moves[:, :k])
+    second = absorb(moves[:, k:, k:] + moves[:, k:, :k] @ first)
+    first = first[:, :, n - k :] + first[:, :, : n - k] @ second
+    return np.concatenate([first, second], axis=1)
+
+
+def normalised(rows: ComplexArray) -> ComplexArray:
+    """Scale each row to sum to 1. A path with no way out, as can happen at w = 0, is lost."""
+    total = rows.sum(axis=2, keepdims=True)
+    if not total.all():
+        trapped = np.logical_not(total)
+        rows, total = rows.copy(), total + trapped
+        rows[:, :, -1:] += trapped
+    return rows / total
+
+
+@dataclass(frozen=True)
+class Moving:
+    """The chain, watched only while the level moves. The filling states come first."""
+
+    generator: ComplexArray  # axes: w, state, state or "lost"; each row sums to zero
+    rates: Array
+    filling: int  # how many states fill the buffer
+    states: NDArray[np.intp]  # their indices in the model
+    still: NDArray[np.intp]  # the indices of the states with rate 0
+    resume: ComplexArray  # axes: w, still state, the state in which the level moves again
+
+
+def moving_part(model: FluidModel, w: ComplexArray) -> Moving:
+    """Eliminate the states with rate 0: a Schur complement of Q - wI."""
+    r, S = model.rates, model.states
+    still = np.flatnonzero(r == 0)
+    states = np.concatenate([np.flatnonzero(r > 0), np.flatnonzero(r < 0)])
+    order, z, w = np.concatenate([still, states]), len(still), w[:, None, None]
+    moves = np.concatenate([w**0 * model.Q[order[:, None], order], w.repeat(S, axis=1)], axis=2)
+    resume = moves[:, :0, :]
+    if z:
+        resume = absorb(moves[:, :z])
+        moves = moves[:, z:, z:] + moves[:, z:, :z] @ resume
+    diagonal = np.arange(S - z)
+    moves[:, diagonal, diagonal] = 0
+    moves[:, diagonal, diagonal] = -moves.sum(axis=2)
+    return Moving(moves, r[states], np.count_nonzero(r > 0), states, still, resume[:, :, :-1])
+
+
+def all_states(moving: Moving, K: ComplexArray) -> ComplexArray:
+    """Extend K, with axes (w, moving state, x), to axes (w, x, state of the model)."""
+    full = np.empty((len(K), K.shape[2], len(moving.states) + len(moving.still)), K.dtype)
+    full[:, :, moving.states] = K.transpose(0, 2, 1)
+    if len(moving.still):
+        full[:, :, moving.still] = (moving.resume @ K).transpose(0, 2, 1)
+    return full

@@ -1,0 +1,139 @@
+"""The safe way to the transform: double a thin layer of the buffer until it is the whole.
+
+A layer is a range of levels. A path enters it at the bottom in a filling state, or at the top in
+a draining one. It leaves at the top in a filling state, or at the bottom in a draining one, or it
+is lost on the way. The layer's matrix P holds these chances, with axes (w, state in, state out or
+"lost") and the filling states first. No entry is large, and no eigenvector is needed.
+"""
+
+import math
+from itertools import count
+
+import numpy as np
+
+from ..checks import Array, ComplexArray
+from .censor import Moving, absorb, normalised
+
+THIN = 0.25  # the largest norm of A h, for a first layer of thickness h
+TERMS = 12  # of the Taylor series of exp(A h): the next is below 1e-17
+OPAQUE = 1e-100  # a chance of crossing a layer that counts as none
+
+
+def by_layers(
+    moving: Moving, capacity: float, x: Array, exits: Array, terms: int = TERMS
+) -> ComplexArray:
+    """Solve K' = A K, where A = R^-1 (wI - Q). Return K, with axes (w, state, x)."""
+    up, n = moving.filling, len(moving.rates)
+    h, doublings = _first_thickness(moving, capacity, x)
+    Ah = moving.generator * (-h / moving.rates[:, None])
+    P = thin = thin_layer(Ah, up, terms)
+    middles, opaque = [], False
+    while len(middles) < doublings and not opaque:
+        opaque = math.ldexp(h, len(middles)) >= x.max() and _is_opaque(P, up, capacity)
+        middle, P = doubled(P, up)
+        middles.append(middle[:, :, :n])
+        if math.isfinite(capacity):
+            _keep_floor_in_reach(P, up)
+    # The value of leaving the last layer: `exits` at the floor, and K at the top.
+    ends = P[:, :, :1] ** 0 * np.where(moving.rates < 0, exits, 0.0)[:, None]
+    if math.isfinite(capacity) and not opaque:
+        ends[:, :up] = _from_ceiling(moving, P) @ ends[:, up:]
+    K, offset = _bisect(middles, ends, h, x, up)
+    K[:, :up] = thin[:, :up, :n] @ K  # now K is the transform at the bottom of the thin layer
+    term = K
+    for k in range(1, terms + 1):
+        term = Ah[:, :, :n] @ term * (offset / h / k)
+        K = K + term
+    return K
+
+
+def thin_layer(Ah: ComplexArray, up: int, terms: int) -> ComplexArray:
+    """The matrix of a layer so thin that K(h) = (I + E) K(0), with E a short Taylor series."""
+    n = Ah.shape[1]
+    E = term = Ah
+    for k in range(2, terms + 1):
+        term = Ah[:, :, :n] @ term * (1 / k)
+        E = E + term
+    identity = Ah[:, :1, :1] ** 0 * np.eye(n, n + 1)
+    # The filling rows are solved for K(0), which the draining rows then use.
+    rise = absorb(np.concatenate([-E[:, :up, :up], identity[:, :up, :up], -E[:, :up, up:]], axis=2))
+    fall = E[:, up:, :up] @ rise
+    fall[:, :, up:] += (identity + E)[:, up:, up:]
+    return np.concatenate([rise, fall], axis=1)
+
+
+def doubled(P: ComplexArray, up: int) -> tuple[ComplexArray, ComplexArray]:
+    """Stack two copies of a layer. Return how a path leaves them from the middle, and their P."""
+    rise, fall = P[:, :up], P[:, up:]
+    # Going up from the middle, a path crosses the upper copy, is lost, or enters the lower one.
+    bounce = rise[:, :, up:-1] @ fall
+    moves = np.concatenate([bounce[:, :, :up], rise[:, :, :up], bounce[:, :, up:]], axis=2)
+    moves[:, :, -1] += rise[:, :, -1]
+    going_up = absorb(moves)
+    going_down = fall[:, :, :up] @ going_up
+    going_down[:, :, up:] += fall[:, :, up:]
+    # From outside, a path crosses one copy to the middle, or turns back or is lost before that.
+    both = np.concatenate([rise[:, :, :up] @ going_up, fall[:, :, up:-1] @ going_down], axis=1)
+    both[:, :up, up:] += rise[:, :, up:]
+    both[:, up:, :up] += fall[:, :, :up]
+    both[:, up:, -1] += fall[:, :, -1]
+    # Without the scaling, the rounding error of a row's sum would double with the layer.
+    return np.concatenate([going_up, going_down], axis=1), normalised(both)
+
+
+def _first_thickness(moving: Moving, capacity: float, x: Array) -> tuple[float, int]:
+    """A thin layer's thickness, and the doublings that take it to the top of the buffer."""
+    size, speed = np.abs(np.asarray(moving.generator)), np.abs(moving.rates)
+    if not size.any():
+        return (capacity if math.isfinite(capacity) else max(float(x.max()), 1.0)), 0
+    with np.errstate(divide="ignore"):  # logarithms, because the ratios may overflow
+        thin = math.log2(THIN) + np.min(np.log2(speed) - np.log2(size.sum(axis=2)))
+    if math.isinf(capacity):  # far beyond the longest run that a path makes in one state
+        run = math.log2(speed.max()) - math.log2(size[size > 0].min())
+        capacity = 2.0 ** min(100 + max(run, math.log2(x.max() or 2.0**-1000)), 1023)
+    doublings = max(0, math.ceil(math.log2(capacity) - thin))
+    return math.ldexp(capacity, -doublings), doublings
+
+
+def _is_opaque(P: ComplexArray, up: int, capacity: float) -> bool:
+    """Whether, for every w, what lies above this layer has no effect below it."""
+    size = np.abs(np.asarray(P))
+    crossing = size[:, :up, :up].max(axis=(1, 2), initial=0.0)
+    if math.isinf(capacity):  # with no ceiling to wait under, a path has one try at coming down
+        crossing = np.minimum(crossing, size[:, up:, up:-1].max(axis=(1, 2)))
+    return bool((crossing < OPAQUE).all())
+
+
+def _keep_floor_in_reach(P: ComplexArray, up: int) -> None:
+    """Keep the chance of a descent from underflowing when no path is lost, as at w = 0.
+
+    A path under a ceiling then tries until it succeeds, so it matters only that this is not 0.
+    """
+    fall = P[:, up:]
+    spared = ~fall[:, :, -1:].any(axis=1, keepdims=True)
+    if type(P) is np.ndarray and spared.any():
+        chance = np.abs(fall[:, :, up:-1]).sum(axis=2, keepdims=True)
+        fall[:, :, up:-1] /= np.where(spared & (chance > 0), np.minimum(chance / OPAQUE, 1), 1)
+
+
+def _from_ceiling(moving: Moving, P: ComplexArray) -> ComplexArray:
+    """From a full buffer in each filling state, the chance of emptying in each draining state."""
+    up = moving.filling
+    wait = absorb(moving.generator[:, :up])  # at the ceiling, until the buffer starts to drain
+    moves = wait[:, :, :-1] @ P[:, up:]
+    moves[:, :, -1] += wait[:, :, -1]
+    return absorb(moves)[:, :, :-1]
+
+
+def _bisect(
+    middles: list[ComplexArray], ends: ComplexArray, h: float, x: Array, up: int
+) -> tuple[ComplexArray, Array]:
+    """Close in on each x by halves. Return the ends' values for its thin layer, and x within it."""
+    ends, filling = ends.repeat(len(x), axis=2), np.arange(ends.shape[1])[:, None] < up
+    for k, middle in zip(count(len(middles) - 1, -1), reversed(middles)):
+        half = math.ldexp(h, k)
+        above = x >= half
+        x = x - above * half
+        # The middle becomes the bottom of the upper half, or the top of the lower one.
+        np.copyto(ends, middle @ ends, where=above != filling)
+    return ends, x
