@@ -11,11 +11,15 @@ from numpy.typing import ArrayLike
 from . import simulation
 from .checks import Array, real_array
 from .model import FluidModel
+from .pde.methods import solve_bdf2, solve_rk3b, solve_rk4
 from .question import Answer, Question, exit_weights, levels, start_law
 from .result import PassageResult
 
 # A method is a function of a Question; its keyword-only parameters are its options.
 METHODS: dict[str, Callable[..., Answer]] = {
+    "rk4": solve_rk4,
+    "bdf2": solve_bdf2,
+    "rk3b": solve_rk3b,
     "simulation": simulation.solve,
 }
 

@@ -1,0 +1,77 @@
+"""The cell-centred flux form, with a limiter."""
+
+import numpy as np
+
+from ..checks import Array
+from ..model import FluidModel
+from .grid import Grid, switching
+from .limiters import Limiter, checked_limiter
+
+CLOSURES = ("bounded", "paper")
+
+# Added to each difference, so that a flat stretch gives no 0 / 0. It is lost in the rounding of
+# any difference but 0, because K is not smaller than grid.FLOOR.
+TINY = 1e-85
+
+
+class FluxForm:
+    """The limited scheme on the cells of ``grid``.
+
+    K has axes (level, state). Its first and last rows are the values at the floor and the
+    ceiling, and the rows between are the cell averages.
+    """
+
+    def __init__(
+        self,
+        model: FluidModel,
+        grid: Grid,
+        limiter: str | Limiter = "koren",
+        closure: str = "bounded",
+    ) -> None:
+        if not isinstance(closure, str) or closure not in CLOSURES:
+            raise ValueError(f"closure {closure!r} is unknown. Pass 'bounded' or 'paper'.")
+        self.limiter, self.closure = checked_limiter(limiter), closure
+        self.levels = np.r_[0.0, grid.centres, grid.dx * grid.cells]
+        row, state = np.indices((grid.cells + 2, model.states))
+        # Turning the filling states upside down lets one formula serve both signs of the rate.
+        self.mirror = np.where(model.rates > 0, row[::-1], row) * model.states + state
+        self.hop_rate = np.abs(model.rates)[state] / grid.dx
+        self.draining = np.flatnonzero(model.rates < 0)
+        self.filling = np.flatnonzero(model.rates > 0)
+        self.apply_Q = switching(model.Q)
+
+    def faces(self, U: Array) -> Array:
+        """The value at each cell's downwind face, when the wind blows from row 0 onwards."""
+        difference = U[1:] - U[:-1]
+        difference[:: len(U) - 2] *= 2  # the two end values are only half a cell away
+        difference += TINY
+        behind, ahead = difference[:-1], difference[1:]
+        rise = self.limiter(ahead / behind) * behind
+        if self.closure == "paper":
+            rise[0], rise[-1] = ahead[0], behind[-1]
+        else:  # phi <= 1 in the first cell makes up for its doubled difference
+            np.copyto(rise[0], behind[0], where=rise[0] / behind[0] > 1)
+        rise *= 0.5
+        return rise + U[1:-1]
+
+    def slope(self, K: Array) -> Array:
+        """dK/dt = |r| / dx * (the value flowing in - the value flowing out) + Q K."""
+        U = K.take(self.mirror, mode="clip")
+        face = self.faces(U)
+        net = np.zeros(U.shape)  # nothing flows through the upwind end
+        net[1] = U[0] - face[0]
+        np.subtract(face[:-1], face[1:], out=net[2:-1])
+        net[-1] = 2 * (U[-2] - U[-1])  # the downwind end: an upwind difference over half a cell
+        net *= self.hop_rate
+        dK = net.take(self.mirror, mode="clip")
+        dK += self.apply_Q(K)
+        dK[0, self.draining] = 0.0  # an empty buffer: K keeps its boundary value
+        if self.closure == "paper":
+            self._extrapolate_ends(dK)
+        return dK
+
+    def _extrapolate_ends(self, dK: Array) -> None:
+        """Keep each downwind end value on the line through the last two cells."""
+        up, down = self.filling, self.draining
+        dK[0, up] = 1.5 * dK[1, up] - 0.5 * dK[2, up]
+        dK[-1, down] = 1.5 * dK[-2, down] - 0.5 * dK[-3, down]

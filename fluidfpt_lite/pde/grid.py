@@ -1,0 +1,66 @@
+"""Levels at which K is stored, and what both space discretisations have in common."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..checks import Array
+from ..model import FluidModel
+
+# Runs start from this value, not from 0. A constant solves the PDE, so it changes nothing that
+# can be seen, but the tail ahead of a front no longer decays into subnormal numbers, on which
+# some processors are many times slower.
+FLOOR = 1e-50
+
+
+@dataclass(frozen=True)
+class Grid:
+    """``cells`` intervals of width ``dx``, from level 0 upwards."""
+
+    dx: float
+    cells: int
+
+    @property
+    def nodes(self) -> Array:
+        """The ends of the cells."""
+        return self.dx * np.arange(self.cells + 1.0)
+
+    @property
+    def centres(self) -> Array:
+        """The middles of the cells."""
+        return self.dx * (np.arange(self.cells) + 0.5)
+
+
+def start_values(model: FluidModel, levels: int, exits: Array | float = 1.0) -> Array:
+    """K at time 0, with axes (level, state).
+
+    Row 0 holds the limit as x falls to 0. In a state of rate zero that limit is not the value
+    at 0: just above empty, the buffer has to wait for the chain to switch.
+    """
+    K = np.full((levels, model.states), FLOOR)
+    K[0] += np.where(model.rates < 0, exits, 0.0)
+    return K
+
+
+def is_sparse(Q: Array) -> bool:
+    """Whether skipping the zeros of Q beats a dense product, which does far more per second."""
+    return 30 * int(np.count_nonzero(Q)) + 40 * len(Q) < Q.size
+
+
+def switching(Q: Array) -> Callable[[Array], Array]:
+    """The function that applies Q at every level of K, in one matrix product."""
+    if is_sparse(Q):
+        compressed = sparse.csr_array(Q)
+        return lambda K: np.ascontiguousarray((compressed @ K.T).T)
+    transposed = np.ascontiguousarray(Q.T)
+    return lambda K: np.dot(K, transposed)
+
+
+def interpolator(levels: Array, x: Array) -> Callable[[Array], Array]:
+    """The function that reads K at ``x`` along straight lines, which cannot leave [0, 1]."""
+    below = np.clip(np.searchsorted(levels, x, side="right") - 1, 0, len(levels) - 2)
+    share = (np.minimum(x, levels[-1]) - levels[below]) / np.diff(levels)[below]
+    weight = share[:, None]
+    return lambda K: (1 - weight) * K[below] + weight * K[below + 1]

@@ -1,0 +1,52 @@
+"""Carry out a plan: take its steps, and keep only the values that were asked for."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..checks import Array
+from ..question import Question
+from ..work import Progress
+from .grid import FLOOR, interpolator
+from .planning import Plan
+
+HUGE = 1e100  # an unstable run is followed this far, which leaves room to square its errors
+CHECK_EVERY = 32  # steps
+
+
+def march(question: Question, plan: Plan, levels: Array, K: Array, steps: Iterator[Array]) -> Array:
+    """K with axes (level, time, state), from its start values and the steps that follow them."""
+    read = interpolator(levels, question.x)
+    position = np.minimum(question.t / plan.dt, plan.steps)  # each time, counted in steps
+    ends = np.ceil(position)
+    table = np.zeros((len(question.x), len(question.t), K.shape[1]))
+    done = int(np.searchsorted(ends, 0, side="right"))  # at time 0, K is 0 above the floor
+    with Progress(plan.method, plan.steps, question.progress) as bar, np.errstate(all="ignore"):
+        for n in range(1, plan.steps + 1):
+            previous, K = K, next(steps)
+            if n % CHECK_EVERY == 0 or n == plan.steps:
+                _check_size(K, plan, n)
+            if done < len(ends) and ends[done] == n:
+                due = slice(done, done := int(np.searchsorted(ends, n, side="right")))
+                weight = (position[due] - (n - 1))[:, None]
+                table[:, due] = (1 - weight) * read(previous)[:, None] + weight * read(K)[:, None]
+            bar.advance()
+    return _with_known_values(question, levels, table)
+
+
+def _with_known_values(question: Question, levels: Array, table: Array) -> Array:
+    table[np.abs(table) < 1e6 * FLOOR] = 0.0
+    table[question.x > levels[-1] * (1 + 1e-8)] = 0.0  # above the cut
+    if question.x[0] == 0:
+        empty = question.model.rates <= 0
+        table[0][:, empty] = question.exits[empty]
+    return table
+
+
+def _check_size(K: Array, plan: Plan, n: int) -> None:
+    if not np.abs(K).max() < HUGE:  # also true of NaN
+        limiter = " and a limiter with 0 <= phi <= min(2 f, 2)" if plan.method == "rk3b" else ""
+        raise ValueError(
+            f"dt = {plan.dt:.4g} made {plan.method!r} unstable: K passed {HUGE:g} by "
+            f"t = {n * plan.dt:.4g}. Use the default dt{limiter}, or an earlier t to see it grow."
+        )

@@ -1,0 +1,203 @@
+"""Choose a run's grid and time step, and refuse a run that is too large, before it starts."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array, positive, real_array
+from ..model import FluidModel
+from ..question import levels
+from .grid import Grid, is_sparse
+from .limits import checked_method, paper_step, safe_step
+
+MAX_UNKNOWNS = 1e7  # cells x states: about 1 GB of working arrays
+MAX_BAND = 5e7  # cells x states x states, for BDF2: about 1 GB of factors
+MAX_STIFFNESS = 1e11  # BDF2's step over the safe one; at 1e16 rounding loses the I in I - dt A
+MAX_SECONDS = 1800.0
+DEFAULT_SECONDS = 3.0  # a default grid is made coarser until it costs about this much
+ROUNDING = 1 - 1e-9  # so that 10 / 0.1 makes 100 cells, not 101
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """What a default grid aims for, and the least that it accepts."""
+
+    cells: int
+    least_cells: int
+    per_detail: float  # cells across the finest detail of the solution
+    least_per_detail: float
+
+
+FIRST_ORDER, LIMITED = Resolution(1000, 50, 50, 5), Resolution(200, 20, 10, 1)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The size of a run."""
+
+    method: str
+    grid: Grid
+    dt: float
+    steps: int
+    seconds: float  #: a rough forecast for one laptop core, worked out from the sizes alone
+    coarse: bool = False  #: whether the default dx had to be too large for a sound curve
+
+
+def plan(
+    model: FluidModel,
+    x: ArrayLike,
+    t: ArrayLike,
+    method: str = "rk4",
+    *,
+    dx: float | None = None,
+    dt: float | None = None,
+    cut: bool = True,
+) -> Plan:
+    """The grid and steps that `first_passage` would use, found without running it.
+
+    ``dx`` is lowered, if need be, to divide the capacity. Unless ``cut`` is false, levels too high
+    to matter by the last time are left out. A run that would be refused raises ``ValueError``.
+    """
+    x, t = levels(model, x), real_array("t", t)
+    dt = None if dt is None else positive("dt", dt)
+    highest, times = float(x.max(initial=0.0)), t[t > 0]
+    span = _span(model, highest, float(times.max(initial=0.0))) if cut else model.capacity
+    request = _Request(model, checked_method(method), times, span, dt)
+    with np.errstate(over="ignore"):  # a size that overflows is refused like any other
+        if dx is not None:
+            return request.plan(positive("dx", dx))
+        dx, coarse = _default_dx(request, highest)
+        return request.plan(dx, coarse)
+
+
+def _span(model: FluidModel, x: float, horizon: float) -> float:
+    """A level from which a path that starts at ``x`` or below cannot empty in time."""
+    up, down = float(model.rates.max(initial=0.0)), -float(model.rates.min(initial=0.0))
+    if down * horizon == 0:  # nothing drains, so any grid will do
+        return model.capacity if math.isfinite(model.capacity) else x or 1.0
+    x = min(x, down * horizon)
+    # Climbing from x to this level and draining from there takes the whole horizon.
+    turn = x + (down * horizon - x) * (up / (up + down))
+    return min(model.capacity, turn or down * horizon)
+
+
+@dataclass(frozen=True)
+class _Request:
+    model: FluidModel
+    method: str
+    times: Array  # those above zero
+    span: float
+    dt: float | None
+
+    @property
+    def horizon(self) -> float:
+        return float(self.times.max(initial=0.0))
+
+    def plan(self, dx: float, coarse: bool = False) -> Plan:
+        self._check_memory(dx)
+        grid = self._grid(dx)
+        dt = self._step(grid.dx)
+        steps = self.horizon / dt if dt else math.inf
+        seconds = self._seconds(grid.cells, steps)
+        self._check_time(grid, dt, steps, seconds)
+        return Plan(self.method, grid, dt, math.ceil(steps * ROUNDING), seconds, coarse)
+
+    def affordable(self, dx: float) -> bool:
+        cells, dt = self._cells(dx), self._step(dx)
+        if cells > self._most_cells() or dt == 0:
+            return False
+        return self._seconds(cells, self.horizon / dt) <= DEFAULT_SECONDS
+
+    def _cells(self, dx: float) -> float:
+        # The schemes smear a front over about sqrt(cells) cells, so a cut leaves room for that.
+        needed = self.span / dx
+        return min(self.model.capacity / dx, needed + 6 * math.sqrt(needed) + 8)
+
+    def _most_cells(self) -> float:
+        S = self.model.states
+        return min(MAX_UNKNOWNS / S, MAX_BAND / S**2 if self.method == "bdf2" else math.inf)
+
+    def _grid(self, dx: float) -> Grid:
+        capacity = self.model.capacity
+        if capacity / dx < 1 / (1 - ROUNDING):
+            dx = capacity / max(2, math.ceil(capacity / dx * ROUNDING))
+        return Grid(dx, math.ceil(self._cells(dx) * ROUNDING))
+
+    def _step(self, dx: float) -> float:
+        if not self.horizon:
+            return self.dt or 1.0  # no step is taken
+        if self.dt is not None:
+            return min(self.dt, self.horizon)
+        if self.method == "bdf2":  # always stable, so the times asked for may set the step
+            resolves_times = min(self.horizon / 2000, float(self.times.min()) / 50)
+            return min(max(paper_step(self.model, dx), resolves_times), self.horizon / 100)
+        # RK3b's own error is seen at its limit, so it also keeps to the paper's shorter step.
+        step = min(safe_step(self.model, dx, self.method), paper_step(self.model, dx, self.method))
+        return min(step, self.horizon / 100)
+
+    def _seconds(self, cells: float, steps: float) -> float:
+        """A cost model, in nanoseconds inside, fitted to ``benchmarks/pde.py``."""
+        Q, S = self.model.Q, self.model.states
+        if self.method == "bdf2":
+            factorise = cells * S * (500 + 0.2 * S**2)
+            return 1e-9 * (factorise + steps * (1e4 + cells * S * (20 + S)))
+        product = 1 + 0.5 * int(np.count_nonzero(Q)) / S if is_sparse(Q) else 0.04 * S
+        stages, calls, arithmetic = (4, 6e3, 2.0) if self.method == "rk4" else (3, 2e4, 5.0)
+        return 1e-9 * steps * stages * (calls + cells * S * (arithmetic + product))
+
+    def _check_memory(self, dx: float) -> None:
+        if self._cells(dx) > self._most_cells():
+            raise ValueError(
+                f"dx = {dx:.3g} makes {self._cells(dx):.3g} cells, and with {self.model.states} "
+                f"states the memory limit of {self.method!r} is {self._most_cells():,.0f} cells. "
+                "Pass a larger dx, or use method='auto'."
+            )
+
+    def _check_time(self, grid: Grid, dt: float, steps: float, seconds: float) -> None:
+        if seconds > MAX_SECONDS:
+            implicit = "" if self.method == "bdf2" else "method='bdf2' for longer steps, or "
+            raise ValueError(
+                f"dx = {grid.dx:.3g} and dt = {dt:.3g} make {grid.cells:,} cells and {steps:.3g} "
+                f"steps: about {seconds / 60:.3g} minutes, and the limit is {MAX_SECONDS / 60:g}. "
+                f"Pass a larger dx or dt or an earlier t, or use {implicit}method='auto'."
+            )
+        longest = MAX_STIFFNESS * safe_step(self.model, grid.dx, "bdf2")
+        if self.method == "bdf2" and steps and dt > longest:
+            raise ValueError(
+                f"dt = {dt:.3g} is so far above the model's fastest time scale that rounding would "
+                f"spoil the step. Pass a dt below {longest:.3g}, or use method='auto'."
+            )
+
+
+def _default_dx(request: _Request, x: float) -> tuple[float, bool]:
+    """A spacing that resolves the solution if that is affordable, and whether it falls short."""
+    aim = LIMITED if request.method == "rk3b" else FIRST_ORDER
+    detail = _finest_detail(request.model, x, request.times)
+    largest = request.span / aim.least_cells
+    dx = max(min(request.span / aim.cells, detail / aim.per_detail), request.span / MAX_UNKNOWNS)
+    while dx < largest and not request.affordable(dx):
+        dx = min(1.25 * dx, largest)
+    return dx, dx > detail / aim.least_per_detail
+
+
+def _finest_detail(model: FluidModel, x: float, times: Array) -> float:
+    """The shortest distance over which K is expected to change, jumps apart."""
+    down = -float(model.rates.min())
+    if down <= 0 or not times.size:
+        return math.inf
+    first_front = max(x, down * float(times.min())) if x else math.inf
+    return min(first_front, _run_length(model, float(times.max())))
+
+
+def _run_length(model: FluidModel, horizon: float) -> float:
+    """The mean distance that the level moves between two changes of its rate."""
+    Q, r = model.Q, model.rates
+    changes = (Q * (r[:, None] != r)).sum(axis=1)
+    if not changes.any():
+        return math.inf
+    # The time spent in each state up to about the horizon, which exists for any chain.
+    window = min(horizon, 1e10 / float(np.abs(Q).max()))
+    share = np.linalg.solve(np.eye(len(r)) - window * Q.T, np.ones(len(r)))
+    return float(share @ np.abs(r)) / float(share @ changes)
