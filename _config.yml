@@ -1,0 +1,64 @@
+title: First Passage Times of Fluid Queues
+author: the fluidfpt-lite project
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "**/.*", "*.egg-info", build, dist, docs, tests, fluidfpt_lite, README.md]
+
+execute:
+  # booktools/extension.py runs the notebooks: two at a time, and again when the package changes.
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+latex:
+  use_jupyterbook_latex: false
+
+sphinx:
+  local_extensions:
+    booktools.extension: .
+  config:
+    # Jupyter Book's own list, less sphinx_thebe, which throws an error on every page.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_comments
+      - sphinx_external_toc
+      - sphinx_design
+      - sphinx_book_theme
+      - sphinxcontrib.bibtex
+      - sphinx_exercise
+      - sphinx_proof
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - booktools.extension
+      - sphinx_multitoc_numbering
+    language: en
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_js_files: [explorer.js]
+    html_favicon: book/_static/favicon.svg
+    html_show_copyright: false
+    html_context:
+      default_mode: auto
+    html_theme_options:
+      home_page_in_toc: true
+      navbar_persistent: []
+      search_bar_text: Search this book
+      use_download_button: false
+    mathjax_path: mathjax/tex-chtml.js
+    mathjax3_config:
+      options:
+        enableMenu: false  # its entries load parts of MathJax that the site does not carry
+    myst_heading_anchors: 3
+    nb_render_markdown_format: myst
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    default_role: code
+    napoleon_use_ivar: true

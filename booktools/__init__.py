@@ -1,0 +1,1 @@
+"""What builds the book: running the notebooks, and a Sphinx extension. Not installed."""

@@ -1,0 +1,118 @@
+"""Run notebooks, two at a time. As a script, store their outputs in the form that nbval checks."""
+
+import os
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+from nbformat import NotebookNode
+
+from tasks import KERNEL_ENVIRONMENT, WORKERS
+
+CELL_SECONDS = 600
+STORED_TYPES = ("text/plain", "text/markdown", "text/html", "text/latex")
+METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "pygments_lexer": "ipython3"},
+}
+
+
+class NotebookError(Exception):
+    """A cell raised, ran out of time, or wrote a warning."""
+
+
+def read(path: Path) -> NotebookNode:
+    return nbformat.read(path, as_version=4)
+
+
+def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def execute(path: Path, *, site: bool) -> NotebookNode:
+    """Run a notebook in a new kernel, in its own folder, and return it with its outputs."""
+    notebook = read(path)
+    client = NotebookClient(
+        notebook,
+        kernel_name="python3",
+        timeout=CELL_SECONDS,
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
+        extra_arguments=["--log-level=ERROR"],
+    )
+    environment = os.environ | KERNEL_ENVIRONMENT | {"FLUIDFPT_SITE": str(int(site))}
+    try:
+        client.execute(cwd=str(path.parent), env=environment)
+    except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+        raise NotebookError(re.sub(r"\x1b\[[0-9;]*m", "", str(error))) from None
+    for cell in code_cells(notebook):
+        for output in cell.outputs:
+            if output.get("name") == "stderr":
+                raise NotebookError(
+                    f"This cell wrote to standard error:\n{cell.source}\n\n{output.text}\n"
+                    "Mend the cause. If a warning is the lesson, catch it and print its message."
+                )
+    return notebook
+
+
+def for_each(job: Callable[[Path], None], paths: Iterable[Path]) -> list[str]:
+    """Do ``job`` for every notebook, even if some fail. Return the failures."""
+
+    def attempt(path: Path) -> str:
+        start = time.perf_counter()
+        try:
+            job(path)
+        except NotebookError as error:
+            return f"{path} failed.\n{error}"
+        print(f"ran {path.name} in {time.perf_counter() - start:.0f} s", flush=True)
+        return ""
+
+    pool = ThreadPoolExecutor(WORKERS)
+    try:
+        return [failure for failure in pool.map(attempt, paths) if failure]
+    finally:
+        pool.shutdown(cancel_futures=True)  # after Ctrl-C, start no more
+
+
+def tidy(notebook: NotebookNode) -> NotebookNode:
+    """The stored form: text outputs only, with solutions and drawing code folded in JupyterLab."""
+    notebook.metadata = nbformat.from_dict(METADATA)
+    in_solution = False
+    for cell in notebook.cells:
+        in_solution = in_solution or "{solution-start}" in cell.source
+        tags = cell.metadata.get("tags", [])
+        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+        if cell.cell_type == "code" and in_solution:
+            cell.metadata.update(jupyter={"source_hidden": True, "outputs_hidden": True})
+        elif "hide-input" in tags or (in_solution and "{exercise}" not in cell.source):
+            cell.metadata.update(jupyter={"source_hidden": True})
+        in_solution = in_solution and not re.search(
+            r"\{solution-end\}(?!.*\{solution-start\})", cell.source, re.DOTALL
+        )
+        for output in cell.get("outputs", []):
+            if "data" in output:
+                output.data = {k: v for k, v in output.data.items() if k in STORED_TYPES}
+                output.metadata = {}
+    return notebook
+
+
+def refresh(path: Path) -> None:
+    """Re-run a notebook and store it. A failure, or an edit made meanwhile, leaves it alone."""
+    before = path.read_bytes()
+    text = nbformat.writes(tidy(execute(path, site=False))) + "\n"
+    if path.read_bytes() != before:
+        raise NotebookError("It was edited while it ran. Refresh it again.")
+    draft = path.with_suffix(".tmp")
+    draft.write_text(text, encoding="utf-8", newline="\n")
+    draft.replace(path)
+
+
+if __name__ == "__main__":
+    sys.exit("\n\n".join(for_each(refresh, map(Path, sys.argv[1:]))) or 0)

@@ -1,0 +1,31 @@
+"""Plots, explorers, listings and tables for notebooks. Needs the ``teaching`` extra."""
+
+from importlib.util import find_spec
+
+if _missing := [name for name in ("matplotlib", "ipywidgets") if find_spec(name) is None]:
+    raise ImportError(
+        f"fluidfpt_lite.teaching needs {' and '.join(_missing)}. "
+        'In a clone of the project, run: pip install ".[teaching]"'
+    )
+
+from .controls import Choice, Slider
+from .curves import plot
+from .explorer import explore
+from .figures import figure
+from .styles import COLOURS, style
+from .text import listing, table
+from .timing import Timing, timed
+
+__all__ = [
+    "COLOURS",
+    "Choice",
+    "Slider",
+    "Timing",
+    "explore",
+    "figure",
+    "listing",
+    "plot",
+    "style",
+    "table",
+    "timed",
+]

@@ -1,0 +1,50 @@
+"""The controls of an explorer. Each has a few values, so that the site can hold every frame."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+
+class Control:
+    """A label, the values on offer with their names, and the position of the first one shown."""
+
+    def __init__(
+        self, label: str, values: Iterable[Any] | Mapping[str, Any], *, start: Any = None
+    ) -> None:
+        self.label = label
+        self.values = list(values.values() if isinstance(values, Mapping) else values)
+        self.names = [_name(v) for v in (values if isinstance(values, Mapping) else self.values)]
+        if isinstance(values, str) or len(self.values) < 2:
+            raise ValueError(f"values of {label!r} leave nothing to choose. List two or more.")
+        if len(set(self.names)) < len(self.names):
+            raise ValueError(
+                f"values of {label!r} do not all read differently: {', '.join(self.names)}. "
+                "Pass a dict from names to values."
+            )
+        self.start = 0 if start is None else self._position(start)
+
+    def _position(self, start: Any) -> int:
+        # By name, so that 0.3 finds the 0.30000000000000004 of a linspace.
+        for names in (self.names, [_name(value) for value in self.values]):
+            if _name(start) in names:
+                return names.index(_name(start))
+        raise ValueError(
+            f"start is {start!r}, which {self.label!r} does not offer. "
+            f"Choose from {', '.join(self.names)}."
+        )
+
+
+class Slider(Control):
+    """A slider that stops at each of ``values``: a list, or a dict from names to values.
+
+    ``label`` is plain text. ``start`` is the value, or the name, shown first.
+    """
+
+
+class Choice(Control):
+    """A row of buttons, one for each of ``values``. The arguments are those of `Slider`."""
+
+
+def _name(value: Any) -> str:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    return f"{float(value):g}".replace("inf", "∞") if is_number else str(value)

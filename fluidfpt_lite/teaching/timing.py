@@ -1,0 +1,45 @@
+"""Timings: the only printed numbers that the notebook tests let change."""
+
+import time
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+Outcome = TypeVar("Outcome")
+
+MARK = "\N{NARROW NO-BREAK SPACE}"  # follows the digits; tests/nbval.cfg looks for it
+
+
+class Timing(float):
+    """A measured time, or a number derived from times, printed to two digits with its unit.
+
+    Arithmetic gives a plain float, so wrap the result: ``Timing(slow / fast, "×")``.
+
+    Examples
+    --------
+    >>> str(Timing(0.01234)).split()
+    ['0.012', 's']
+    """
+
+    unit: str
+
+    def __new__(cls, value: float, unit: str = "s") -> Self:
+        timing = super().__new__(cls, value)
+        timing.unit = unit
+        return timing
+
+    def __repr__(self) -> str:
+        digits = np.format_float_positional(float(self), 2, fractional=False, trim="-")
+        return f"{digits}{MARK}{self.unit}"
+
+    def __format__(self, spec: str) -> str:
+        # The format is ignored: padding would change with the number of digits.
+        return repr(self)
+
+
+def timed(function: Callable[..., Outcome], *args: Any, **kwargs: Any) -> tuple[Outcome, Timing]:
+    """Call ``function``, and return its result and the time on the clock that it took."""
+    start = time.perf_counter()
+    outcome = function(*args, **kwargs)
+    return outcome, Timing(time.perf_counter() - start)
