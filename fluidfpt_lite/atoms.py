@@ -39,8 +39,19 @@ def atoms_by_state(model: FluidModel, x: float, exits: Array) -> tuple[Array, Ar
     masses = np.zeros((len(groups), model.states))
     for k, (_, states) in enumerate(groups):
         stay = exponential(model.Q[np.ix_(states, states)] * times[k])
-        masses[k, states] = stay @ exits[states]
+        masses[k, states] = np.clip(stay @ exits[states], 0, 1)
     return times, masses
+
+
+def earliest_times(model: FluidModel, x: Array, exits: Array, laws: Array) -> Array:
+    """The first time at which emptying is possible, with axes (level, column of ``laws``)."""
+    reach = (model.Q > 0) + np.eye(model.states)
+    for _ in range(model.states.bit_length()):  # each squaring doubles the switches allowed
+        reach = np.sign(reach @ reach)
+    useful = (laws.T @ reach > 0) & (reach @ exits > 0)
+    speed = np.max(useful * -model.rates, axis=1, initial=0.0)
+    never = np.full((len(x), len(speed)), np.inf)
+    return np.divide(x[:, None], speed, out=never, where=speed > 0)
 
 
 def rate_groups(rates: Array) -> list[tuple[float, NDArray[np.intp]]]:
@@ -60,7 +71,7 @@ def reached(jump_times: Array, t: Array) -> NDArray[np.bool_]:
 
 
 def exponential(matrix: Array) -> Array:
-    """The exponential of a matrix with no negative entry off its diagonal."""
+    """The matrix exponential, accurate for triangular matrices too."""
     if len(matrix) == 1:
         return np.exp(matrix)
     # SciPy has a shortcut for triangular matrices that loses digits when two diagonal entries
@@ -68,4 +79,4 @@ def exponential(matrix: Array) -> Array:
     padded = np.zeros((len(matrix) + 2,) * 2)
     padded[:-2, :-2] = matrix
     padded[-1, -2] = padded[-2, -1] = 1e-3
-    return np.maximum(expm(padded)[:-2, :-2], 0.0)
+    return expm(padded)[:-2, :-2]

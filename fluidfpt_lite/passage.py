@@ -14,9 +14,11 @@ from .model import FluidModel
 from .pde.methods import solve_bdf2, solve_rk3b, solve_rk4
 from .question import Answer, Question, exit_weights, levels, start_law
 from .result import PassageResult
+from .transform import auto
 
 # A method is a function of a Question; its keyword-only parameters are its options.
 METHODS: dict[str, Callable[..., Answer]] = {
+    "auto": auto.solve,
     "rk4": solve_rk4,
     "bdf2": solve_bdf2,
     "rk3b": solve_rk3b,

@@ -143,7 +143,7 @@ def _share_out(paths: int, law: Array) -> States:
     if paths < len(law):
         raise ValueError(f"paths is {paths}, but each state needs one. Pass {len(law)} or more.")
     shares = np.cumsum(0.9 * law + 0.1 / len(law))
-    return 1 + np.diff(np.round(shares * (paths - len(law))).astype(np.intp), prepend=0)
+    return 1 + np.diff(np.round(shares * (paths - len(law))), prepend=0).astype(np.intp)
 
 
 def _batches(level_count: int, paths: int) -> Iterator[tuple[int, int]]:

@@ -1,0 +1,108 @@
+"""The part of the distribution function that is known exactly: its jumps and its kinks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..atoms import atoms_by_state, exponential, rate_groups, reached
+from ..checks import Array, ComplexArray
+from ..model import FluidModel
+
+States = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class KnownPart:
+    """A step for each jump and a bend for each kink, at one level and for several start laws.
+
+    A bend leaves zero at its kink with the slope that the distribution function gains there,
+    and then levels off: ``size * (1 - exp(-decay * (t - time))) / decay``.
+    """
+
+    jump_times: Array
+    jump_masses: Array  # axes: jump, start law
+    kink_times: Array
+    kink_sizes: Array  # axes: kink, start law
+
+    @classmethod
+    def of(cls, model: FluidModel, x: float, exits: Array, laws: Array) -> "KnownPart":
+        """The known part from level ``x``, for the start laws in the columns of ``laws``."""
+        jump_times, masses = atoms_by_state(model, x, exits)
+        kink_times, sizes = kinks_by_state(model, x, exits)
+        return cls(jump_times, masses @ laws, kink_times, sizes @ laws)
+
+    def decay(self, horizon: float) -> Array:
+        """Gentle, so as to add no detail of its own; but no bend may rise by more than 1."""
+        return np.maximum(1 / horizon, np.abs(self.kink_sizes).max(axis=1))
+
+    def height(self, horizon: float) -> Array:
+        """A bound on the sum of the bends, by start law."""
+        return (1 / self.decay(horizon)) @ np.abs(self.kink_sizes)
+
+    def steps(self, t: Array) -> Array:
+        """The jumps alone, with axes (time, start law)."""
+        return reached(self.jump_times, t) @ self.jump_masses
+
+    def bends(self, t: Array, horizon: float) -> Array:
+        """The bends alone, with axes (time, start law)."""
+        since, decay = np.maximum(t[:, None] - self.kink_times, 0), self.decay(horizon)
+        return (-np.expm1(-decay * since) / decay) @ self.kink_sizes
+
+    def lst(self, w: ComplexArray, horizon: float) -> ComplexArray:
+        """The transform of steps plus bends, with axes (w, start law)."""
+        w = w[:, None]
+        steps = np.exp(-w * self.jump_times) @ self.jump_masses
+        return steps + (np.exp(-w * self.kink_times) / (w + self.decay(horizon))) @ self.kink_sizes
+
+
+def kinks_by_state(model: FluidModel, x: float, exits: Array) -> tuple[Array, Array]:
+    """The times at which the density jumps, and by how much, with axes (kink, start state)."""
+    groups = rate_groups(model.rates)
+    ceilings = [(u, c) for u, c in groups if u > 0 and np.isfinite(model.capacity)]
+    climbs = [(model.capacity - x) / u for u, _ in ceilings]
+    stays = [_stay(model, c, time) for (_, c), time in zip(ceilings, climbs, strict=True)]
+    times, sizes = [], []
+    for v, b in (group for group in groups if group[0] < 0):
+        times.append(x / -v)
+        sizes.append(direct_kink(model, x, exits, v, b))
+        if ceilings:
+            descend = model.Q[:, b] @ _stay(model, b, model.capacity / -v) @ exits[b]
+        for (u, c), climb, stay in zip(ceilings, climbs, stays, strict=True):
+            # An echo: climb at speed u to the ceiling, switch there, drain at speed -v.
+            times.append(climb + model.capacity / -v)
+            sizes.append(np.zeros(model.states))
+            sizes[-1][c] = stay @ descend[c] * u / (u - v)
+    return np.array(times), np.reshape(sizes, (len(times), model.states))
+
+
+def direct_kink(model: FluidModel, x: float, exits: Array, v: float, b: States) -> Array:
+    """The jump in the density at time x / |v|, by start state. ``b`` lists the states of rate v.
+
+    It comes from the paths that keep to rate v but for one brief spell in another state.
+    """
+    Q, r = model.Q, model.rates
+    a = np.delete(np.arange(model.states), b)
+    M = Q[a][:, b] * (v / (v - r[a]))[:, None]  # a spell of length s delays by s (1 - r / v)
+    G = Q[b][:, b]
+    stay, detour = _stay_and_detour(G, Q[b][:, a] @ M, x / -v)
+    finish = Q[b][:, a] @ (exits[a] * np.minimum(r[a], 0) / (r[a] - v))
+    size = np.zeros(model.states)
+    size[a] = M @ stay @ exits[b]  # the spell comes first,
+    size[b] = detour @ exits[b] - stay @ finish  # or in the middle, or last
+    return size if x > 0 else np.where(r > 0, size, 0.0)
+
+
+def _stay_and_detour(G: Array, coupling: Array, time: float) -> tuple[Array, Array]:
+    """exp(G time), and the integral of exp(G u) coupling exp(G (time - u)) over u."""
+    n = len(G)
+    if n == 1:
+        stay = np.exp(G * time)
+        return stay, stay * coupling * time
+    scale = np.abs(coupling).max() or 1.0  # nearly equal rates make the coupling huge
+    both = exponential(np.block([[G * time, coupling / scale], [np.zeros((n, n)), G * time]]))
+    return both[:n, :n], both[:n, n:] * scale * time
+
+
+def _stay(model: FluidModel, states: States, time: float) -> Array:
+    return exponential(model.Q[states][:, states] * time)
