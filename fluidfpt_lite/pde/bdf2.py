@@ -1,6 +1,6 @@
 """The second-order backward differentiation formula, for a linear system."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -11,8 +11,7 @@ from ..checks import Array
 def bdf2_steps(A: sparse.sparray, K: Array, dt: float) -> Iterator[Array]:
     """Yield K after each step of dK/dt = A K, without end."""
     system = sparse.csc_array(sparse.eye_array(K.size) - 2 / 3 * dt * A)
-    # The diagonal dominates, so no rows need swapping, and the factors stay inside A's band.
-    solve = splu(system, permc_spec="NATURAL", diag_pivot_thresh=0).solve
+    solve = factorise(system, band=K.shape[-1])
     # One solve is a backward Euler step of 2 dt / 3, so dt lies midway between two of them.
     old = K.ravel()
     early = solve(old)
@@ -20,3 +19,13 @@ def bdf2_steps(A: sparse.sparray, K: Array, dt: float) -> Iterator[Array]:
     while True:
         yield new.reshape(K.shape)
         old, new = new, solve(new + (new - old) / 3)
+
+
+def factorise(system: sparse.csc_array, band: int) -> Callable[[Array], Array]:
+    """The function that solves the system, from one sparse LU factorisation."""
+    # Node by node, the factors stay inside the band, so the cost is linear in the cells.
+    # If a sparse Q leaves the band nearly empty, a minimum-degree order fills in less.
+    nearly_empty = system.nnz < 0.1 * band * system.shape[0]
+    order = "MMD_AT_PLUS_A" if nearly_empty else "NATURAL"
+    # The diagonal dominates, so no rows need swapping.
+    return splu(system, order, diag_pivot_thresh=0, options={"SymmetricMode": True}).solve

@@ -43,16 +43,15 @@ class FluxForm:
     def faces(self, U: Array) -> Array:
         """The value at each cell's downwind face, when the wind blows from row 0 onwards."""
         difference = U[1:] - U[:-1]
-        difference[:: len(U) - 2] *= 2  # the two end values are only half a cell away
+        difference[:: len(U) - 2] *= 2.0  # the two end values are only half a cell away
         difference += TINY
         behind, ahead = difference[:-1], difference[1:]
-        rise = self.limiter(ahead / behind) * behind
-        if self.closure == "paper":
-            rise[0], rise[-1] = ahead[0], behind[-1]
+        phi = self.limiter(ahead / behind)
+        if self.closure == "paper":  # central in the first cell, unlimited in the last
+            phi[0], phi[-1] = ahead[0] / behind[0], 1.0
         else:  # phi <= 1 in the first cell makes up for its doubled difference
-            np.copyto(rise[0], behind[0], where=rise[0] / behind[0] > 1)
-        rise *= 0.5
-        return rise + U[1:-1]
+            phi[0] = np.minimum(phi[0], 1.0)
+        return U[1:-1] + 0.5 * phi * behind
 
     def slope(self, K: Array) -> Array:
         """dK/dt = |r| / dx * (the value flowing in - the value flowing out) + Q K."""
@@ -61,7 +60,7 @@ class FluxForm:
         net = np.zeros(U.shape)  # nothing flows through the upwind end
         net[1] = U[0] - face[0]
         np.subtract(face[:-1], face[1:], out=net[2:-1])
-        net[-1] = 2 * (U[-2] - U[-1])  # the downwind end: an upwind difference over half a cell
+        net[-1] = 2.0 * (U[-2] - U[-1])  # the downwind end: an upwind difference over half a cell
         net *= self.hop_rate
         dK = net.take(self.mirror, mode="clip")
         dK += self.apply_Q(K)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..checks import Array
+from ..checks import Array, count, positive
 from ..model import FluidModel
 
 # Runs start from this value, not from 0. A constant solves the PDE, so it changes nothing that
@@ -21,6 +21,10 @@ class Grid:
 
     dx: float
     cells: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "dx", positive("dx", self.dx))
+        object.__setattr__(self, "cells", count("cells", self.cells, least=2))
 
     @property
     def nodes(self) -> Array:
@@ -46,7 +50,7 @@ def start_values(model: FluidModel, levels: int, exits: Array | float = 1.0) -> 
 
 def is_sparse(Q: Array) -> bool:
     """Whether skipping the zeros of Q beats a dense product, which does far more per second."""
-    return 30 * int(np.count_nonzero(Q)) + 40 * len(Q) < Q.size
+    return 10 * int(np.count_nonzero(Q)) + 30 * len(Q) < Q.size
 
 
 def switching(Q: Array) -> Callable[[Array], Array]:

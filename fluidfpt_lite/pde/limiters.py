@@ -12,7 +12,7 @@ Limiter = Callable[[Array], Array]
 
 def koren(f: Array) -> Array:
     """Third order where the solution is smooth and monotone."""
-    return np.minimum(2 * f, 1 / 3 + 2 / 3 * f).clip(0.0, 2.0)
+    return np.minimum(2.0 * f, 1 / 3 + 2 / 3 * f).clip(0.0, 2.0)
 
 
 def minmod(f: Array) -> Array:
@@ -75,9 +75,9 @@ def _guarded(limiter: Limiter, f: Array) -> Array:
             f"limiter returned {phi.dtype} values of shape {phi.shape} for ratios of shape "
             f"{f.shape}. Return one real number for each ratio."
         )
-    phi = np.broadcast_to(phi, f.shape)
-    # Ratios that are not finite come from an unstable run, which is reported as such.
-    if not np.isfinite(phi).all() and np.isfinite(f).all():
+    phi = np.full(f.shape, phi, dtype=float)  # a copy, because the closure writes to it
+    # Only an unstable run has ratios beyond 1e100, and it is reported as such.
+    if not np.isfinite(phi).all() and np.abs(f).max() < 1e100:
         bad = ~np.isfinite(phi)
         raise ValueError(
             f"limiter returned {phi[bad][0]} for the ratio {f[bad][0]:g}. "

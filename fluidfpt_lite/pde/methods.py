@@ -1,6 +1,5 @@
 """The three methods: each pairs a discretisation in space with one in time."""
 
-import math
 import warnings
 from typing import Any
 
@@ -64,11 +63,11 @@ def snapshots(
     t, exits = real_array("t", t), exit_weights(checked_model(model), exit_state)
     if not t.size or t.min() < 0:
         raise ValueError("t is empty or holds a negative time. Pass times of 0 or more.")
-    if options and method != "rk3b":
-        raise TypeError(f"method {method!r} takes no option {next(iter(options))!r}.")
-    infinite = math.isinf(model.capacity)
-    top = max(-model.rates.min(), 0) * t.max() if infinite else model.capacity
-    run = plan(model, top, t, method, dx=dx, dt=dt, cut=infinite)
+    for option in options:
+        if method != "rk3b" or option not in ("limiter", "closure"):
+            raise TypeError(f"method {method!r} takes no option {option!r}. Leave it out.")
+    top = min(model.capacity, max(-model.rates.min(), 0) * t.max())
+    run = plan(model, top, t, method, dx=dx, dt=dt, cut=False)
     times, order = np.unique(t, return_inverse=True)
     space = _space(model, run, options)
     if len(space.levels) * t.size * model.states > MAX_SNAPSHOT_VALUES:
@@ -118,8 +117,8 @@ def _warn(model: FluidModel, run: Plan, stacklevel: int) -> None:
         warnings.warn(message, StabilityWarning, stacklevel=stacklevel)
     if run.coarse:
         message = (
-            f"dx defaults to {run.grid.dx:.3g} so that {run.method!r} ends in reasonable time, but "
-            "this model has finer detail, so the curve may be smeared. Pass a smaller dx, or use "
+            f"dx defaults to {run.grid.dx:.3g}, to keep {run.method!r} quick and stable, but this "
+            "model has finer detail, so the curve may be smeared. Pass a smaller dx, or use "
             "method='auto'."
         )
         warnings.warn(message, AccuracyWarning, stacklevel=stacklevel)

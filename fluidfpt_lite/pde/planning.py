@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from .grid import Grid, is_sparse
 from .limits import checked_method, paper_step, safe_step
 
 MAX_UNKNOWNS = 1e7  # cells x states: about 1 GB of working arrays
-MAX_BAND = 5e7  # cells x states x states, for BDF2: about 1 GB of factors
+MAX_ENTRIES = 6e7  # in BDF2's matrices and their factors: about 1.5 GB
 MAX_STIFFNESS = 1e11  # BDF2's step over the safe one; at 1e16 rounding loses the I in I - dt A
 MAX_SECONDS = 1800.0
 DEFAULT_SECONDS = 3.0  # a default grid is made coarser until it costs about this much
@@ -57,13 +58,15 @@ def plan(
 ) -> Plan:
     """The grid and steps that `first_passage` would use, found without running it.
 
-    ``dx`` is lowered, if need be, to divide the capacity. Unless ``cut`` is false, levels too high
-    to matter by the last time are left out. A run that would be refused raises ``ValueError``.
+    ``dx`` is lowered, if need be, to divide the capacity. Levels too high to matter by the last
+    time are left out, unless ``cut`` is false and the buffer finite. A run that would be refused
+    raises ``ValueError``.
     """
     x, t = levels(model, x), real_array("t", t)
     dt = None if dt is None else positive("dt", dt)
     highest, times = float(x.max(initial=0.0)), t[t > 0]
-    span = _span(model, highest, float(times.max(initial=0.0))) if cut else model.capacity
+    whole = not cut and math.isfinite(model.capacity)
+    span = model.capacity if whole else _span(model, highest, float(times.max(initial=0.0)))
     request = _Request(model, checked_method(method), times, span, dt)
     with np.errstate(over="ignore"):  # a size that overflows is refused like any other
         if dx is not None:
@@ -95,6 +98,10 @@ class _Request:
     def horizon(self) -> float:
         return float(self.times.max(initial=0.0))
 
+    @cached_property
+    def entries(self) -> int:
+        return int(np.count_nonzero(self.model.Q))
+
     def plan(self, dx: float, coarse: bool = False) -> Plan:
         self._check_memory(dx)
         grid = self._grid(dx)
@@ -104,11 +111,19 @@ class _Request:
         self._check_time(grid, dt, steps, seconds)
         return Plan(self.method, grid, dt, math.ceil(steps * ROUNDING), seconds, coarse)
 
-    def affordable(self, dx: float) -> bool:
-        cells, dt = self._cells(dx), self._step(dx)
-        if cells > self._most_cells() or dt == 0:
+    def suits(self, dx: float) -> bool:
+        """Whether ``dx`` will do as a default: quick, and safe with a dt that the user chose."""
+        if self._cells(dx) > self._most_cells():
             return False
-        return self._seconds(cells, self.horizon / dt) <= DEFAULT_SECONDS
+        grid = self._grid(dx)
+        dt = self._step(grid.dx)
+        if (
+            self.method != "bdf2"
+            and self.horizon
+            and dt > safe_step(self.model, grid.dx, self.method)
+        ):
+            return False
+        return dt > 0 and self._seconds(grid.cells, self.horizon / dt) <= DEFAULT_SECONDS
 
     def _cells(self, dx: float) -> float:
         # The schemes smear a front over about sqrt(cells) cells, so a cut leaves room for that.
@@ -117,7 +132,9 @@ class _Request:
 
     def _most_cells(self) -> float:
         S = self.model.states
-        return min(MAX_UNKNOWNS / S, MAX_BAND / S**2 if self.method == "bdf2" else math.inf)
+        if self.method == "bdf2":
+            return MAX_ENTRIES / (S**2 + 2 * self.entries + 30 * S)
+        return MAX_UNKNOWNS / S
 
     def _grid(self, dx: float) -> Grid:
         capacity = self.model.capacity
@@ -133,17 +150,17 @@ class _Request:
         if self.method == "bdf2":  # always stable, so the times asked for may set the step
             resolves_times = min(self.horizon / 2000, float(self.times.min()) / 50)
             return min(max(paper_step(self.model, dx), resolves_times), self.horizon / 100)
-        # RK3b's own error is seen at its limit, so it also keeps to the paper's shorter step.
+        # For RK3b the paper's step is often the shorter one, and has less error in time.
         step = min(safe_step(self.model, dx, self.method), paper_step(self.model, dx, self.method))
         return min(step, self.horizon / 100)
 
     def _seconds(self, cells: float, steps: float) -> float:
         """A cost model, in nanoseconds inside, fitted to ``benchmarks/pde.py``."""
-        Q, S = self.model.Q, self.model.states
+        S, sparse = self.model.states, is_sparse(self.model.Q)
         if self.method == "bdf2":
-            factorise = cells * S * (500 + 0.2 * S**2)
-            return 1e-9 * (factorise + steps * (1e4 + cells * S * (20 + S)))
-        product = 1 + 0.5 * int(np.count_nonzero(Q)) / S if is_sparse(Q) else 0.04 * S
+            solve = 15 + (0.3 if sparse else 1.5) * S
+            return 1e-9 * (steps + 30) * (1e4 + cells * S * solve)  # 30 for the factorisation
+        product = 1 + 0.3 * self.entries / S if sparse else 0.04 * S
         stages, calls, arithmetic = (4, 6e3, 2.0) if self.method == "rk4" else (3, 2e4, 5.0)
         return 1e-9 * steps * stages * (calls + cells * S * (arithmetic + product))
 
@@ -175,9 +192,10 @@ def _default_dx(request: _Request, x: float) -> tuple[float, bool]:
     """A spacing that resolves the solution if that is affordable, and whether it falls short."""
     aim = LIMITED if request.method == "rk3b" else FIRST_ORDER
     detail = _finest_detail(request.model, x, request.times)
-    largest = request.span / aim.least_cells
+    drained = min(request.model.capacity, -float(request.model.rates.min()) * request.horizon)
+    largest = max(request.span, drained) / aim.least_cells
     dx = max(min(request.span / aim.cells, detail / aim.per_detail), request.span / MAX_UNKNOWNS)
-    while dx < largest and not request.affordable(dx):
+    while dx < largest and not request.suits(dx):
         dx = min(1.25 * dx, largest)
     return dx, dx > detail / aim.least_per_detail
 

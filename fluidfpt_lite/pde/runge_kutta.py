@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..checks import Array
+from ..checks import Array, real_array
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,14 @@ class Tableau:
 
     a: Sequence[Sequence[float]]
     b: Sequence[float]
+
+    def __post_init__(self) -> None:
+        stages = real_array("b", self.b).size
+        shapes = [real_array("a", row).shape for row in self.a]
+        if not stages or shapes != [(i,) for i in range(stages)]:
+            raise ValueError(
+                "a does not fit b. Give a one row for each weight in b, with 0, 1, 2, ... entries."
+            )
 
     def growth(self, z: ArrayLike) -> NDArray[Any]:
         """The factor by which one step multiplies a solution of y' = λy, where z = λ dt."""
