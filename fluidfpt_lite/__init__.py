@@ -6,6 +6,8 @@ from .checks import AccuracyWarning, StabilityWarning
 from .model import FluidModel
 from .passage import first_passage
 from .result import PassageResult
+from .transform.lst import lst
+from .transform.moments import moments
 
 __all__ = [
     "AccuracyWarning",
@@ -15,4 +17,6 @@ __all__ = [
     "examples",
     "first_passage",
     "jumps",
+    "lst",
+    "moments",
 ]

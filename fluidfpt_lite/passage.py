@@ -14,7 +14,7 @@ from .model import FluidModel
 from .pde.methods import solve_bdf2, solve_rk3b, solve_rk4
 from .question import Answer, Question, exit_weights, levels, start_law
 from .result import PassageResult
-from .transform import auto
+from .transform import abate_whitt, auto, den_iseger
 
 # A method is a function of a Question; its keyword-only parameters are its options.
 METHODS: dict[str, Callable[..., Answer]] = {
@@ -22,6 +22,8 @@ METHODS: dict[str, Callable[..., Answer]] = {
     "rk4": solve_rk4,
     "bdf2": solve_bdf2,
     "rk3b": solve_rk3b,
+    "abate-whitt": abate_whitt.solve,
+    "den-iseger": den_iseger.solve,
     "simulation": simulation.solve,
 }
 

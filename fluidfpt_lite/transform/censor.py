@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from ..checks import Array, ComplexArray
 from ..model import FluidModel
 
+Mask = NDArray[np.bool_]
+
 
 def absorb(moves: ComplexArray) -> ComplexArray:
     """Where a chain ends up when it leaves n inner states, from each of them.
@@ -34,13 +36,17 @@ def absorb(moves: ComplexArray) -> ComplexArray:
 
 
 def normalised(rows: ComplexArray) -> ComplexArray:
-    """Scale each row to sum to 1. A path with no way out, as can happen at w = 0, is lost."""
-    total = rows.sum(axis=2, keepdims=True)
-    if not total.all():
-        trapped = np.logical_not(total)
-        rows, total = rows.copy(), total + trapped
-        rows[:, :, -1:] += trapped
-    return rows / total
+    """Scale each row to sum to 1."""
+    return rows / rows.sum(axis=2, keepdims=True)
+
+
+def reaching(Q: Array, targets: Mask) -> Mask:
+    """The states from which the chain can reach one of ``targets``, these included."""
+    found = new = targets
+    while new.any():
+        new = (Q[:, new] > 0).any(axis=1) & ~found
+        found = found | new
+    return found
 
 
 @dataclass(frozen=True)
@@ -55,13 +61,18 @@ class Moving:
     resume: ComplexArray  # axes: w, still state, the state in which the level moves again
 
 
-def moving_part(model: FluidModel, w: ComplexArray) -> Moving:
-    """Eliminate the states with rate 0: a Schur complement of Q - wI."""
+def moving_part(model: FluidModel, w: ComplexArray, hopeless: Mask | None = None) -> Moving:
+    """Eliminate the states with rate 0: a Schur complement of Q - wI.
+
+    A path in a ``hopeless`` state will never count, so it may as well be lost. At w = 0 it must
+    be, or a row could have no way out.
+    """
     r, S = model.rates, model.states
-    still = np.flatnonzero(r == 0)
-    states = np.concatenate([np.flatnonzero(r > 0), np.flatnonzero(r < 0)])
-    order, z, w = np.concatenate([still, states]), len(still), w[:, None, None]
+    still, filling, draining = (r == 0).nonzero()[0], (r > 0).nonzero()[0], (r < 0).nonzero()[0]
+    order, z, w = np.concatenate([still, filling, draining]), len(still), w[:, None, None]
     moves = np.concatenate([w**0 * model.Q[order[:, None], order], w.repeat(S, axis=1)], axis=2)
+    if hopeless is not None:
+        moves[:, :, -1:] += w**0 * hopeless[order, None] * (model.Q.max() or 1.0)
     resume = moves[:, :0, :]
     if z:
         resume = absorb(moves[:, :z])
@@ -69,7 +80,7 @@ def moving_part(model: FluidModel, w: ComplexArray) -> Moving:
     diagonal = np.arange(S - z)
     moves[:, diagonal, diagonal] = 0
     moves[:, diagonal, diagonal] = -moves.sum(axis=2)
-    return Moving(moves, r[states], np.count_nonzero(r > 0), states, still, resume[:, :, :-1])
+    return Moving(moves, r[order[z:]], len(filling), order[z:], still, resume[:, :, :-1])
 
 
 def all_states(moving: Moving, K: ComplexArray) -> ComplexArray:

@@ -9,13 +9,15 @@ import numpy as np
 from ..checks import Array, ComplexArray
 from ..model import FluidModel
 from ..work import Progress, run_jobs
-from .censor import Moving, all_states, moving_part
+from .censor import Mask, all_states, moving_part, reaching
 from .layers import by_layers
 from .modes import EPS, by_modes, is_small
 
-MODES_STATES = 24  # with more, layers cost no more than eigenvectors do
-CHUNK_ENTRIES = 4_000_000  # complex numbers in memory for one job: 64 MB
-CHUNK_VALUES = 2048  # more values of w at once would overflow the processor's cache
+MODES_STATES = 30  # with more, modes seldom pass their check, and layers cost little more
+CHUNK_ENTRIES = 4_000_000  # complex numbers in memory for one job: about 64 MB
+CHUNK_VALUES = 2048  # more values of w at once would be no faster
+MAX_SECONDS = 3600
+MAX_STATES = 2500  # one value then takes minutes, and several GB
 
 
 def transform_by_state(model: FluidModel, x: Array, w: ComplexArray, exits: Array) -> ComplexArray:
@@ -26,36 +28,37 @@ def transform_by_state(model: FluidModel, x: Array, w: ComplexArray, exits: Arra
     """
     w = np.asarray(w, dtype=complex)
     if len(w) and len(x) and model.rates.min() < 0:
-        # Damping at the level of rounding, so that a phase error cannot grow into an overflow.
-        w = np.maximum(w.real, 8 * EPS * np.abs(w.imag)) + 1j * w.imag
-        moving = moving_part(model, w)
-        K, safe = _try_modes(moving, model.capacity, x, w, exits[moving.states])
+        values, safe = from_modes(model, x, w, exits)
         if not safe.all():
-            rest = moving_part(model, w[~safe])
-            K[~safe] = by_layers(rest, model.capacity, x, exits[moving.states])
-        values = all_states(moving, K)
+            values[~safe] = from_layers(model, x, w[~safe], exits)
     else:
         values = np.zeros((len(w), len(x), model.states), complex)
     if not x.all():  # from an empty buffer that is not filling, T = 0
-        values[:, (x == 0)[:, None] & (model.rates <= 0)] = np.tile(
-            exits[model.rates <= 0], np.count_nonzero(x == 0)
-        )
+        values[:, x == 0] = np.where(model.rates <= 0, exits, values[:, x == 0])
     return values
 
 
-def _try_modes(
-    moving: Moving, capacity: float, x: Array, w: ComplexArray, exits: Array
-) -> tuple[ComplexArray, np.ndarray]:
-    """The sum of modes, and for each w whether it can be trusted."""
-    M = -moving.generator[:, :, :-1]
-    K = np.empty((len(w), len(exits), len(x)), complex)
-    safe = np.zeros(len(w), bool)
-    if w.real.any() and len(exits) <= MODES_STATES:
-        # Parallel eigenvectors may overflow or make the boundary equations singular.
+def from_modes(
+    model: FluidModel, x: Array, w: ComplexArray, exits: Array
+) -> tuple[ComplexArray, Mask]:
+    """The transform as a sum of modes, and for each w whether it passed its check."""
+    if model.states <= MODES_STATES and w.real.any():
+        # Parallel eigenvectors may overflow, or make the boundary equations singular.
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-            K, residual = by_modes(M, moving.rates, capacity, x, exits)
+            moving = moving_part(model, w)
+            M = -moving.generator[:, :, :-1]
+            K, residual = by_modes(M, moving.rates, model.capacity, x, exits[moving.states])
             safe = is_small(residual, w) & np.isfinite(K).all(axis=(1, 2))
-    return K, safe
+            return all_states(moving, K), safe
+    return np.empty((len(w), len(x), model.states), complex), np.zeros(len(w), bool)
+
+
+def from_layers(model: FluidModel, x: Array, w: ComplexArray, exits: Array) -> ComplexArray:
+    """The transform by layers, for a model in which some state drains the buffer."""
+    # Damping at the level of rounding, so that the error of a phase cannot grow into an overflow.
+    w = np.maximum(w.real, 2 * EPS * np.abs(w.imag)) + 1j * w.imag
+    moving = moving_part(model, w, hopeless=~reaching(model.Q, model.rates < 0))
+    return all_states(moving, by_layers(moving, model.capacity, x, exits[moving.states]))
 
 
 def transform_values(
@@ -78,3 +81,19 @@ def transform_values(
         if bar is not None:
             bar.advance(len(chunk))
     return values
+
+
+def check_work(model: FluidModel, levels: int, values: float, name: str, cure: str) -> None:
+    """Refuse work that would take more than about an hour on one core of a laptop."""
+    S = model.states
+    if S > MAX_STATES:
+        raise ValueError(
+            f"model has {S:,} states, and the transform's limit is {MAX_STATES:,}. "
+            "Lump states that have similar rates, or use method='simulation'."
+        )
+    seconds = values * 1e-9 * (6 * S**3 + 800 * S**2 + levels * (60 * S + 4 * S**2))
+    if seconds > MAX_SECONDS:
+        raise ValueError(
+            f"{name} asks for the work of {values:,.0f} transform values, which would take about "
+            f"{seconds / 3600:.2g} hours with {S} states; the limit is one hour. {cure}"
+        )

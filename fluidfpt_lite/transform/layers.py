@@ -7,7 +7,6 @@ is lost on the way. The layer's matrix P holds these chances, with axes (w, stat
 """
 
 import math
-from itertools import count
 
 import numpy as np
 
@@ -20,19 +19,23 @@ OPAQUE = 1e-100  # a chance of crossing a layer that counts as none
 
 
 def by_layers(
-    moving: Moving, capacity: float, x: Array, exits: Array, terms: int = TERMS
+    moving: Moving, capacity: float, x: Array, exits: Array, order: int = 0
 ) -> ComplexArray:
-    """Solve K' = A K, where A = R^-1 (wI - Q). Return K, with axes (w, state, x)."""
-    up, n = moving.filling, len(moving.rates)
+    """Solve K' = A K, where A = R^-1 (wI - Q). Return K, with axes (w, state, x).
+
+    For the moments, the entries are power series in w, up to the power ``order``.
+    """
+    up, n, terms = moving.filling, len(moving.rates), TERMS + order
     h, doublings = _first_thickness(moving, capacity, x)
     Ah = moving.generator * (-h / moving.rates[:, None])
     P = thin = thin_layer(Ah, up, terms)
-    middles, opaque = [], False
+    middles: list[ComplexArray] = []
+    opaque = False
     while len(middles) < doublings and not opaque:
         opaque = math.ldexp(h, len(middles)) >= x.max() and _is_opaque(P, up, capacity)
         middle, P = doubled(P, up)
         middles.append(middle[:, :, :n])
-        if math.isfinite(capacity):
+        if math.isfinite(capacity) and order == 0:
             _keep_floor_in_reach(P, up)
     # The value of leaving the last layer: `exits` at the floor, and K at the top.
     ends = P[:, :, :1] ** 0 * np.where(moving.rates < 0, exits, 0.0)[:, None]
@@ -110,8 +113,8 @@ def _keep_floor_in_reach(P: ComplexArray, up: int) -> None:
     A path under a ceiling then tries until it succeeds, so it matters only that this is not 0.
     """
     fall = P[:, up:]
-    spared = ~fall[:, :, -1:].any(axis=1, keepdims=True)
-    if type(P) is np.ndarray and spared.any():
+    spared = fall[:, :, -1:] == 0
+    if spared.any():
         chance = np.abs(fall[:, :, up:-1]).sum(axis=2, keepdims=True)
         fall[:, :, up:-1] /= np.where(spared & (chance > 0), np.minimum(chance / OPAQUE, 1), 1)
 
@@ -130,7 +133,7 @@ def _bisect(
 ) -> tuple[ComplexArray, Array]:
     """Close in on each x by halves. Return the ends' values for its thin layer, and x within it."""
     ends, filling = ends.repeat(len(x), axis=2), np.arange(ends.shape[1])[:, None] < up
-    for k, middle in zip(count(len(middles) - 1, -1), reversed(middles)):
+    for k, middle in reversed(list(enumerate(middles))):
         half = math.ldexp(h, k)
         above = x >= half
         x = x - above * half

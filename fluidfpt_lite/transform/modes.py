@@ -17,7 +17,7 @@ def by_modes(
 
     Return K, with axes (w, state, x), and for each w a bound on the residual of the equations.
     """
-    up = np.count_nonzero(rates > 0)
+    up = int(np.count_nonzero(rates > 0))
     s, V = eigenpairs(M / rates[:, None])  # the first `up` modes grow with x
     if math.isinf(capacity):  # no growing modes, and no ceiling
         s, V, up, capacity = s[:, up:], V[:, :, up:], 0, 0.0

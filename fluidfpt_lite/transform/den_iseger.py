@@ -1,0 +1,132 @@
+"""Den Iseger's inversion: Gaussian quadrature for the Poisson sum, then one FFT for a grid."""
+
+from concurrent.futures import Executor
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import eigh_tridiagonal
+
+from ..checks import Array, count, frozen, positive
+from ..question import Answer, Question
+from .distribution import by_inversion
+from .grids import Grid, cover
+from .inversion import MAX_VALUES, Transform, check_count, invert, positive_times, weighted_sums
+
+MAX_NODES = 256
+MAX_GROWTH = 35.0  # exp(35) times the rounding error is about 1
+
+
+def den_iseger(
+    F: Transform,
+    t: ArrayLike,
+    *,
+    dt: float | None = None,
+    nodes: int = 16,
+    oversampling: int = 8,
+    damping: float = 44.0,
+    at_zero: ArrayLike | None = None,
+) -> Array:
+    """Recover a real function f at the times ``t`` from its Laplace transform ``F``.
+
+    The algorithm works on a grid dt, 2 dt, ..., M dt, for ``nodes * oversampling / 2`` values of
+    F a point: 64 by default. Each evenly spaced run of the times gets its own grid, so a flexible
+    grid is simply a fine run followed by a coarse one. Any other time ends a grid of 16 steps.
+    The result is accurate to rounding if f is smooth. A jump or a kink disturbs the whole grid.
+
+    Parameters
+    ----------
+    F, t, at_zero
+        As in `abate_whitt`.
+    dt
+        Use one grid, with this spacing. Every time must then be a multiple of it.
+    nodes
+        The order of the quadrature rule, which is even. By symmetry, half of the nodes are used.
+    oversampling
+        The length of the FFT, divided by M.
+    damping
+        The function is damped by exp(-damping) over the length of the FFT.
+
+    Examples
+    --------
+    >>> den_iseger(lambda w: 1 / (w + 1), [0, 1]).round(12)
+    array([1.        , 0.36787944])
+    """
+    settings = _checked(dt, nodes, oversampling, damping)
+    return invert(F, t, partial(_at_times, F, **settings), at_zero)
+
+
+@cache
+def quadrature(nodes: int) -> tuple[Array, Array]:
+    """The frequencies lambda and the weights beta, from the eigenpairs of a Jacobi matrix."""
+    k = np.arange(1, nodes)
+    x, vectors = eigh_tridiagonal(np.zeros(nodes), 1 / (2 * np.sqrt(4 * k**2 - 1)))
+    x, v = x[x > 0][::-1], vectors[0, x > 0][::-1]
+    return frozen(1 / x - np.pi), frozen(v**2 / (4 * x**2))
+
+
+def on_grid(
+    F: Transform, dt: float, M: int, nodes: int = 16, oversampling: int = 8, damping: float = 44.0
+) -> Array:
+    """f at dt, 2 dt, ..., M dt."""
+    frequencies, weights = quadrature(nodes)
+    N = oversampling * M
+    a, angles = damping / N, 2 * np.pi * np.arange(N + 1) / N
+    w = (a + 1j * (angles[:, None] + frequencies)) / dt
+    g = 4 / dt * weighted_sums(F, w, weights)
+    g[0] = (g[0] + g[N]) / 2  # the trapezoidal rule's two ends
+    damped = np.fft.ifft(g[:N], axis=0)[1 : M + 1].real
+    return (np.exp(a * np.arange(1, M + 1)) * damped.T).T
+
+
+def _at_times(F: Transform, t: Array, dt: float | None, **options: Any) -> Array:
+    grids = cover(t, dt)
+    check_count(_values(grids, options))
+    parts = [on_grid(F, grid.dt, grid.steps[-1], **options)[grid.steps - 1] for grid in grids]
+    return np.concatenate(parts)
+
+
+def _values(grids: list[Grid], options: dict[str, Any]) -> int:
+    """How many values of the transform the grids need."""
+    lengths = (options["oversampling"] * int(grid.steps[-1]) + 1 for grid in grids)
+    return options["nodes"] // 2 * sum(lengths)
+
+
+def solve(
+    question: Question,
+    *,
+    dt: float | None = None,
+    nodes: int = 16,
+    oversampling: int = 8,
+    damping: float = 44.0,
+    subtract_jumps: bool = False,
+    executor: Executor | None = None,
+) -> Answer:
+    """The distribution of T by `den_iseger`. The setting "grids" lists each (dt, M)."""
+    settings = _checked(dt, nodes, oversampling, damping)
+    grids = cover(positive_times(question.t), settings["dt"])
+    shapes = [(grid.dt, int(grid.steps[-1])) for grid in grids]
+    longest = settings["oversampling"] * max((M for _, M in shapes), default=0)
+    if longest * len(question.x) * question.model.states > MAX_VALUES:
+        raise ValueError(
+            f"t needs an FFT of length {longest:,} for each level and state, and the limit is "
+            f"{MAX_VALUES:,} numbers in all. Use a coarser grid, or fewer levels in one call."
+        )
+    method, values = partial(_at_times, **settings), _values(grids, settings)
+    settings["grids"] = shapes
+    return by_inversion(question, "den-iseger", method, values, settings, subtract_jumps, executor)
+
+
+def _checked(dt: float | None, nodes: int, oversampling: int, damping: float) -> dict[str, Any]:
+    nodes, damping = count("nodes", nodes, least=2), positive("damping", damping)
+    oversampling = count("oversampling", oversampling, least=3)
+    if nodes % 2 or nodes > MAX_NODES:
+        raise ValueError(f"nodes is {nodes}. Pass an even number, up to {MAX_NODES}.")
+    if damping > MAX_GROWTH * oversampling:
+        raise ValueError(
+            f"damping is {damping:g}, and rounding errors grow as exp(damping / oversampling). "
+            f"Pass {MAX_GROWTH * oversampling:g} or less."
+        )
+    dt = None if dt is None else positive("dt", dt)
+    return {"dt": dt, "nodes": nodes, "oversampling": oversampling, "damping": damping}

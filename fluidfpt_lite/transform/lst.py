@@ -1,0 +1,100 @@
+"""`lst`: the Laplace-Stieltjes transform of the first passage time."""
+
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..checks import Array, ComplexArray, real_array
+from ..model import FluidModel
+from ..question import exit_weights, levels, start_law
+from ..work import Progress
+from .evaluate import check_work, transform_values
+
+MAX_VALUES = 25_000_000  # levels x values of w x states: 400 MB
+LARGEST = 1e150  # of |w|, and its inverse the least: products of two such numbers stay in range
+
+
+def lst(
+    model: FluidModel,
+    x: ArrayLike,
+    w: ArrayLike,
+    *,
+    initial: ArrayLike | None = None,
+    exit_state: int | None = None,
+    by_state: bool = False,
+    executor: Executor | None = None,
+    progress: bool = True,
+) -> NDArray[Any]:
+    """The transform E[exp(-w T)] of the time T at which the buffer is first empty.
+
+    Parameters
+    ----------
+    model
+        The buffer and its Markov chain.
+    x
+        Start levels: a number or an array.
+    w
+        Real or complex numbers with a real part of 0 or more. A path that never empties counts
+        for nothing, so ``w = 0`` gives the probability of ever emptying.
+    initial, exit_state, progress
+        As in `first_passage`.
+    by_state
+        Give the transform from each start state, on one more axis, last.
+    executor
+        A ``concurrent.futures.Executor`` to share the work. The result does not depend on it.
+
+    Returns
+    -------
+    numpy.ndarray
+        Of shape ``np.shape(x) + np.shape(w)``. It is real if ``w`` is.
+
+    Examples
+    --------
+    >>> model = FluidModel(Q=[[-1, 1], [1, -1]], rates=[1, -2], capacity=10)
+    >>> lst(model, x=5, w=[0, 0.1]).round(4)
+    array([1.    , 0.4259])
+    """
+    x, points = levels(model, x), right_half_plane(w)
+    law, exits = law_or_all(model, initial, by_state), exit_weights(model, exit_state)
+    if x.size * points.size * model.states > MAX_VALUES:
+        raise ValueError(
+            f"x and w ask for {x.size:,} levels by {points.size:,} values by {model.states} "
+            f"states, and the limit is {MAX_VALUES:,} numbers. Ask for fewer in one call."
+        )
+    check_work(model, x.size, points.size, "w", "Ask for fewer in one call.")
+    with Progress("transform", points.size, progress) as bar:
+        K = transform_values(model, x.ravel(), points.ravel(), exits, executor=executor, bar=bar)
+    K = K.swapaxes(0, 1).reshape(x.shape + points.shape + (model.states,))
+    values = K if law is None else K @ law
+    return values if np.iscomplexobj(w) else values.real.clip(0, 1)
+
+
+def right_half_plane(w: Any) -> ComplexArray:
+    """Return ``w`` as complex numbers at which the transform is sure to exist."""
+    try:
+        is_complex = np.iscomplexobj(w)
+    except ValueError:  # rows of different lengths, which real_array reports
+        is_complex = False
+    parts = (np.real(w), np.imag(w)) if is_complex else (w, 0.0)
+    points = np.asarray(real_array("w", parts[0]) + 1j * real_array("w", parts[1]))
+    if (points.real < 0).any():
+        raise ValueError(
+            f"w has a real part of {points.real.min():g}, where E[exp(-w T)] may be infinite. "
+            "Pass values whose real part is 0 or more."
+        )
+    size = np.abs(points[points != 0])
+    if ((size > LARGEST) | (size < 1 / LARGEST)).any():
+        raise ValueError(
+            f"w must be 0, or have a size from {1 / LARGEST:g} to {LARGEST:g}, or the arithmetic "
+            "may overflow. Change the unit of time."
+        )
+    return points
+
+
+def law_or_all(model: FluidModel, initial: ArrayLike | None, by_state: bool) -> Array | None:
+    """The start law, or ``None`` if an answer is wanted from each start state."""
+    if by_state and initial is not None:
+        raise TypeError("initial has no use with by_state=True. Leave out one of them.")
+    return None if by_state else start_law(model, initial)

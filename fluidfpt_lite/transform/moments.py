@@ -1,0 +1,120 @@
+"""`moments`: E[T], E[T^2] and so on, from the linear equations that they satisfy.
+
+Put K = sum of (-w)^k m_k / k! in R K' = (wI - Q) K and compare powers of w: the moments solve
+R m_k' + Q m_k = -k m_(k-1). Layers whose entries are power series solve all of these at once.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import factorial
+
+from .. import chain
+from ..checks import Array, count
+from ..model import FluidModel
+from ..question import exit_weights, levels
+from .censor import Mask, all_states, moving_part, reaching
+from .evaluate import check_work
+from .layers import by_layers
+from .lst import MAX_VALUES, law_or_all
+from .power_series import PowerSeries
+
+MAX_ORDER = 170  # 171! overflows
+NO_DRIFT = 1e-14  # a drift below this share of the mean speed is a rounded zero
+
+
+def moments(
+    model: FluidModel,
+    x: ArrayLike,
+    n: int = 2,
+    *,
+    initial: ArrayLike | None = None,
+    exit_state: int | None = None,
+    by_state: bool = False,
+) -> Array:
+    """The moments E[T], ..., E[T^n] of the time T at which the buffer is first empty.
+
+    They are ``inf`` if the buffer may never empty, and for an unlimited buffer with zero drift.
+
+    Parameters
+    ----------
+    model, x, initial
+        As in `first_passage`.
+    n
+        The highest order.
+    exit_state
+        Count T^k on the paths that empty in this state, and 0 on all others. To condition on
+        that event, divide by its probability, ``lst(model, x, 0, exit_state=exit_state)``.
+    by_state
+        Give the moments from each start state, on one more axis, last.
+
+    Returns
+    -------
+    numpy.ndarray
+        Of shape ``np.shape(x) + (n,)``.
+
+    Examples
+    --------
+    >>> model = FluidModel(Q=[[-1, 1], [1, -1]], rates=[1, -2], capacity=10)
+    >>> moments(model, x=5, n=1).round(6)
+    array([11.267221])
+    """
+    x, n = levels(model, x), count("n", n)
+    law, exits = law_or_all(model, initial, by_state), exit_weights(model, exit_state)
+    _check_request(model, x.size, n)
+    starts = np.ones(model.states, bool) if law is None else law > 0
+    at_once = (x.reshape(-1, 1, 1) == 0) & (model.rates <= 0)  # T = 0
+    endless = reaching(model.Q, _endless_classes(model, exit_state))
+    wanted = reaching(model.Q.T, starts & ~endless & ~at_once.all(axis=(0, 1)))
+    m = _finite_moments(model, x.ravel(), n, exits, wanted)
+    m = np.where(at_once, 0.0, np.where(endless, np.inf, m))
+    if law is None:
+        return m.reshape(*x.shape, n, model.states)
+    return (m[:, :, starts] * law[starts]).sum(axis=2).reshape(*x.shape, n)
+
+
+def _endless_classes(model: FluidModel, exit_state: int | None) -> Mask:
+    """The states of the closed classes in which every moment is infinite."""
+    endless = np.zeros(model.states, bool)
+    for states in chain.closed_classes(model.Q):
+        r, falls, level = model.rates[states], True, False
+        if math.isinf(model.capacity):
+            law = chain.stationary_law(model.Q[np.ix_(states, states)])
+            drift, speed = float(law @ r), float(law @ np.abs(r))
+            falls, level = drift < 0, abs(drift) <= NO_DRIFT * speed
+        if exit_state is None:
+            endless[states] = r.min() >= 0 or level or not falls
+        else:  # a path that drifts away counts for nothing, but one with no drift returns late
+            endless[states] = level and exit_state in states[r < 0]
+    return endless
+
+
+def _finite_moments(model: FluidModel, x: Array, n: int, exits: Array, wanted: Mask) -> Array:
+    """The moments with axes (x, order, state). Only those of the ``wanted`` states are right."""
+    hopeful = wanted & reaching(model.Q, (model.rates < 0) & (exits > 0))
+    if not hopeful.any():
+        return np.zeros((len(x), n, model.states))
+    minus_w = -np.eye(1, n + 1, 1)[0].view(PowerSeries)
+    with np.errstate(all="ignore"):  # an overflow is reported below
+        moving = moving_part(model, minus_w, hopeless=~hopeful)
+        K = by_layers(moving, model.capacity, x, (exits * hopeful)[moving.states], order=n)
+        m = all_states(moving, K).real[1:].swapaxes(0, 1) * factorial(np.arange(1, n + 1))[:, None]
+    if not np.isfinite(m[:, :, hopeful]).all():
+        raise ValueError(
+            f"n is {n}, and E[T^{n}] is finite but too large for double precision, as happens "
+            "when a deep buffer drifts upwards. Lower n or the capacity, or take a longer unit "
+            "of time."
+        )
+    return np.where(hopeful, m, 0.0)
+
+
+def _check_request(model: FluidModel, level_count: int, n: int) -> None:
+    if n > MAX_ORDER:
+        raise ValueError(f"n is {n}, and n! would overflow. Pass {MAX_ORDER} or less.")
+    if (n + 1) * model.states * (level_count + 4 * model.states) > MAX_VALUES:
+        raise ValueError(
+            f"n = {n} with {level_count:,} levels in x and {model.states:,} states needs too much "
+            "memory. Ask for fewer moments or levels, or lump states that have similar rates."
+        )
+    check_work(model, level_count, (n + 1) ** 2 / 4, "n", "Ask for fewer moments.")
