@@ -1,8 +1,6 @@
 """Build, test and open the book. Each command first sets up .venv, if that is needed."""
 
 # This file uses the standard library alone, and parses on old Pythons so that it can refuse them.
-from __future__ import annotations
-
 import argparse
 import hashlib
 import os
@@ -26,10 +24,20 @@ KERNEL_ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
 }
+# Sphinx reads every page afresh (--all), so that no warning is forgotten between builds.
+BUILD = ["-c", "from jupyter_book.cli.main import main; main()", "build", ".", "--all"]
+BUILD += ["-W", "-n", "--keep-going", "-q"]
 NBVAL = ["--nbval", "--nbval-current-env", "--nbval-sanitize-with", str(ROOT / "tests/nbval.cfg")]
+LAB = [
+    "--LabApp.default_url=/lab/tree/book/index.ipynb",
+    # These three keep it off the network, which a lecture room may lack.
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+    "--LabApp.news_url=None",
+]
 
 
-def run(*arguments: str | Path, batch: bool = True) -> int:
+def run(*arguments: object, batch: bool = True) -> int:
     """Run .venv's Python in the project's folder, and return its exit status."""
     print("$ python", *arguments, flush=True)
     environment = {**os.environ, **(KERNEL_ENVIRONMENT if batch else {})}
@@ -37,7 +45,7 @@ def run(*arguments: str | Path, batch: bool = True) -> int:
     return subprocess.call([str(PYTHON), *map(str, arguments)], cwd=ROOT, env=environment)
 
 
-def check_python(version: tuple[int, int]) -> None:
+def check_python(version: "tuple[int, int]") -> None:
     wanted = "Python {}.{} to {}.{}".format(*OLDEST, *NEWEST)
     found = "this is Python {}.{}".format(*version)
     if version < OLDEST:
@@ -67,8 +75,7 @@ def set_up() -> None:
 def book() -> int:
     """Build the site into _build/html, running the chapters that have changed."""
     shutil.rmtree(SITE, ignore_errors=True)
-    command = "from jupyter_book.cli.main import main; main()"
-    status = run("-c", command, "build", ".", "--all", "-W", "-n", "--keep-going", "-q")
+    status = run(*BUILD)
     print("The build failed." if status else f"Open {(SITE / 'index.html').as_uri()}")
     return status
 
@@ -93,18 +100,17 @@ def test(quick: bool) -> int:
     return int(bool(failed))
 
 
-def lab(options: list[str]) -> int:
+def lab(options: "list[str]") -> int:
     """Open the chapters in JupyterLab. Other options are passed on to it."""
-    start = "--LabApp.default_url=/lab/tree/book/index.ipynb"
-    return run("-m", "jupyterlab", start, *options, batch=False)
+    return run("-m", "jupyterlab", *LAB, *options, batch=False)
 
 
-def refresh(notebooks: list[Path]) -> int:
+def refresh(notebooks: "list[Path]") -> int:
     """Re-run notebooks (by default, all) and store their text outputs, which nbval checks."""
     return run("-m", "booktools.notebooks", *(notebooks or chapters()))
 
 
-def chapters() -> list[Path]:
+def chapters() -> "list[Path]":
     found = (ROOT / "book").rglob("*.ipynb")
     return sorted(path for path in found if ".ipynb_checkpoints" not in path.parts)
 

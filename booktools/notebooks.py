@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import nbformat
 from nbclient import NotebookClient
@@ -36,7 +37,10 @@ def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
 
 
 def execute(path: Path, *, site: bool) -> NotebookNode:
-    """Run a notebook in a new kernel, in its own folder, and return it with its outputs."""
+    """Run a notebook in a new kernel, and return it with its outputs.
+
+    It runs in an empty folder, as a reader's downloaded copy would.
+    """
     notebook = read(path)
     client = NotebookClient(
         notebook,
@@ -49,7 +53,8 @@ def execute(path: Path, *, site: bool) -> NotebookNode:
     )
     environment = os.environ | KERNEL_ENVIRONMENT | {"FLUIDFPT_SITE": str(int(site))}
     try:
-        client.execute(cwd=str(path.parent), env=environment)
+        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            client.execute(cwd=folder, env=environment)
     except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
         raise NotebookError(re.sub(r"\x1b\[[0-9;]*m", "", str(error))) from None
     for cell in code_cells(notebook):

@@ -46,5 +46,8 @@ class Choice(Control):
 
 
 def _name(value: Any) -> str:
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    return f"{float(value):g}".replace("inf", "∞") if is_number else str(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return str(value)
+    number = float(value)
+    whole = number.is_integer() and abs(number) < 1e7
+    return format(number, ",.0f" if whole else "g").replace("inf", "∞")

@@ -92,9 +92,9 @@ def _draw(
         np.insert(t, where, np.repeat(times, 3)), np.insert(cdf, where, extra), **look
     )
     if len(times):
-        dots = {"linestyle": "none", "marker": "o", "markersize": 4.5, "color": curve.get_color()}
-        ax.plot(times, below, markerfacecolor="white", **dots)
-        ax.plot(times, below + masses, **dots)
+        colour = curve.get_color()
+        ax.plot(times, below, "o", color=colour, markersize=4.5, markerfacecolor="white")
+        ax.plot(times, below + masses, "o", color=colour, markersize=4.5)
 
 
 def left_limits(t: Array, cdf: Array, times: Array, masses: Array) -> Array:

@@ -79,9 +79,10 @@ def png(image: Image.Image) -> bytes:
 
 
 def data_url(image: Image.Image) -> str:
-    """The image as lossless WebP, which is a third of the size of PNG."""
+    """The image as WebP. A plot has few colours, and keeping 256 of them halves its size."""
     file = io.BytesIO()
-    image.save(file, "webp", lossless=True, method=1, quality=25)
+    few = image.quantize(256, Image.Quantize.MAXCOVERAGE)
+    few.save(file, "webp", lossless=True, method=2, quality=25)
     return "data:image/webp;base64," + base64.b64encode(file.getvalue()).decode()
 
 

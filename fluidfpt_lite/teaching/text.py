@@ -62,6 +62,6 @@ def _entry(value: Any, spec: str) -> str:
 def _escaped(text: str) -> str:
     """Keep text from being read as HTML, a link or the end of a cell. Mathematics passes."""
     pieces = re.split(r"(\$[^$]+\$)", " ".join(text.splitlines()))
-    pieces[::2] = [re.sub(r"([\\<&\[{*_$])", r"\\\1", piece) for piece in pieces[::2]]
+    pieces[::2] = [re.sub(r"([\\<&\[{*_$`])", r"\\\1", piece) for piece in pieces[::2]]
     pieces[1::2] = [piece.replace("<", r"\lt ") for piece in pieces[1::2]]
     return "".join(pieces).replace("|", r"\|")

@@ -1,0 +1,72 @@
+"""Every control of every explorer on the site, with no kernel and no server."""
+
+import pytest
+
+import tasks
+from fluidfpt_lite.teaching import Choice, Slider
+from fluidfpt_lite.teaching.explorer import Scene, static_html
+
+from .pages import NOTEBOOKS, visit
+
+EXPLORED = [
+    name
+    for name in NOTEBOOKS
+    if "teaching.explore(" in (tasks.ROOT / f"{name}.ipynb").read_text(encoding="utf-8")
+]
+
+
+def by_keyboard(control):
+    first = control.locator("[type=range], :checked")
+    at_end = first.evaluate("input => input.type === 'range' && input.value === input.max")
+    first.press("ArrowLeft" if at_end else "ArrowRight")
+
+
+def by_touch(control):
+    slider = control.locator("[type=range]")
+    if slider.count():
+        box, low = slider.bounding_box(), slider.evaluate("s => 2 * s.value < s.max")
+        slider.tap(position={"x": box["width"] - 3 if low else 3, "y": box["height"] / 2})
+    else:
+        control.locator("label:not(:has(:checked))").first.tap()
+
+
+def picture(explorer):
+    return explorer.locator("img").evaluate("async img => { await img.decode(); return img.src }")
+
+
+@pytest.mark.parametrize("name", EXPLORED)
+@pytest.mark.parametrize("move", [by_keyboard, by_touch])
+def test_every_control_changes_the_picture(new_page, site, move, name):
+    page = new_page(has_touch=True, viewport={"width": 360, "height": 740})
+    visit(page, site.as_uri(), name)
+    explorers = page.locator(".explorer").all()
+    assert explorers
+    for explorer in explorers:
+        start = picture(explorer)
+        for control in explorer.locator(".control").all():
+            move(control)
+            changed = picture(explorer) != start
+            assert changed, f"{control.inner_text()!r} does nothing"
+            explorer.locator("form").evaluate(
+                "form => { form.reset(); form.dispatchEvent(new Event('input', {bubbles: true})) }"
+            )
+            restored = picture(explorer) == start
+            assert restored
+    assert page.faults == []
+
+
+def test_the_script_picks_the_frame_that_was_drawn_for_the_controls(new_page):
+
+    controls = {"n": Slider("n", [1, 2, 3], start=2), "word": Choice("<b>", ["a", "</script>"])}
+    scene = Scene(lambda ax, n, word: f"{n} {word}", controls, 1, {})
+    page = new_page()
+    script = (tasks.ROOT / "book/_static/explorer.js").read_text(encoding="utf-8")
+    page.set_content(f"<script>{script}</script>{static_html(scene, 'A test.')}")
+    assert page.get_by_role("status").inner_text() == "2 a"
+    for word in ["</script>", "a"]:
+        page.get_by_role("radiogroup", name="<b>").get_by_label(word, exact=True).check()
+        for position in range(3):
+            page.get_by_role("slider").fill(str(position))
+            assert page.get_by_role("status").inner_text() == f"{position + 1} {word}"
+            assert page.get_by_role("slider").get_attribute("aria-valuetext") == str(position + 1)
+    assert page.faults == []
