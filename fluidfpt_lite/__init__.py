@@ -6,6 +6,7 @@ from .checks import AccuracyWarning, StabilityWarning
 from .model import FluidModel
 from .passage import first_passage
 from .result import PassageResult
+from .sizing import quantile, required_level
 from .transform.lst import lst
 from .transform.moments import moments
 
@@ -19,4 +20,6 @@ __all__ = [
     "jumps",
     "lst",
     "moments",
+    "quantile",
+    "required_level",
 ]

@@ -45,13 +45,17 @@ def atoms_by_state(model: FluidModel, x: float, exits: Array) -> tuple[Array, Ar
 
 def earliest_times(model: FluidModel, x: Array, exits: Array, laws: Array) -> Array:
     """The first time at which emptying is possible, with axes (level, column of ``laws``)."""
+    speed = np.max(on_the_way(model, exits, laws) * -model.rates, axis=1, initial=0.0)
+    never = np.full((len(x), len(speed)), np.inf)
+    return np.divide(x[:, None], speed, out=never, where=speed > 0)
+
+
+def on_the_way(model: FluidModel, exits: Array, laws: Array) -> NDArray[np.bool_]:
+    """Whether a path can visit a state and later drain, with axes (column of ``laws``, state)."""
     reach = (model.Q > 0) + np.eye(model.states)
     for _ in range(model.states.bit_length()):  # each squaring doubles the switches allowed
         reach = np.sign(reach @ reach)
-    useful = (laws.T @ reach > 0) & (reach @ exits > 0)
-    speed = np.max(useful * -model.rates, axis=1, initial=0.0)
-    never = np.full((len(x), len(speed)), np.inf)
-    return np.divide(x[:, None], speed, out=never, where=speed > 0)
+    return (laws.T @ reach > 0) & (reach @ (exits * (model.rates < 0)) > 0)
 
 
 def rate_groups(rates: Array) -> list[tuple[float, NDArray[np.intp]]]:

@@ -41,8 +41,8 @@ class FluidModel:
     capacity: float
 
     def __init__(self, Q: ArrayLike, rates: ArrayLike, capacity: float) -> None:
-        matrix = chain.generator(Q)
         _check_labels(Q, rates)
+        matrix = chain.generator(Q)
         if capacity is None:
             raise TypeError("capacity is None. For a buffer with no upper limit, pass math.inf.")
         object.__setattr__(self, "Q", frozen(matrix))

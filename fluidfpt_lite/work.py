@@ -6,13 +6,17 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 
 QUIET_SECONDS = 2.0  # shorter work shows no bar
 JOBS_IN_FLIGHT = 64  # enough to keep the workers busy, few enough to bound the memory
+BLOCK = 2**18  # entries of a temporary table that are in memory at once
 
 
 class Progress:
@@ -68,3 +72,13 @@ def run_jobs(
     finally:
         for future in waiting:  # after Ctrl-C or an error, start nothing more
             future.cancel()
+
+
+def in_blocks(
+    function: Callable[[NDArray[Any]], NDArray[Any]], points: NDArray[Any], width: int
+) -> NDArray[Any]:
+    """``function(points)`` in bounded memory, if it needs ``width`` entries a point."""
+    rows = 1 + BLOCK // max(width, 1)
+    if len(points) <= rows:
+        return function(points)
+    return np.concatenate([function(points[k : k + rows]) for k in range(0, len(points), rows)])

@@ -22,7 +22,7 @@ METHODS = {
     "bdf2": ({"dx": 0.02}, 1e-2),
     "rk3b": ({"dx": 0.1}, 5e-3),
     "abate-whitt": ({}, 5e-3),
-    "den-iseger": ({}, 5e-3),
+    "den-iseger": ({"subtract_jumps": True}, 5e-3),
     "simulation": ({"paths": 40_000, "seed": 1}, 1e-2),
 }
 every_method = pytest.mark.parametrize("method", METHODS)

@@ -13,17 +13,13 @@ from ..atoms import earliest_times
 from ..checks import AccuracyWarning, Array, positive
 from ..question import SAME, Answer, Question
 from ..work import Progress
-from .remainder import Remainder
-from .series import FIRST_TERMS
+from .remainder import Remainder, work_limit
 
 MAX_STATES = 400  # a transform value then takes about half a second
 MAX_COLUMNS = 2000  # levels times start laws that are inverted together
+MAX_SWITCHES = 1e100  # with more, products of w and the rates underflow
 SPAN = 4  # the ratio of the last to the first time that one series serves
-
-
-def work_limit(states: int) -> int:
-    """The most transform values spent on one span of times. Each costs more as the chain grows."""
-    return int(np.clip(3e7 / states**2, 1000, 150_000))
+SPAN_GUESS = 100  # the transform values that the progress bar allows for a span still to come
 
 
 def solve(question: Question, *, tol: float = 1e-6, executor: Executor | None = None) -> Answer:
@@ -36,6 +32,12 @@ def solve(question: Question, *, tol: float = 1e-6, executor: Executor | None = 
             f"model has {question.model.states:,} states, and method 'auto' takes at most "
             f"{MAX_STATES}, since its cost grows as the cube of that number. "
             "Use method='simulation', or method='rk3b' with two values of dx."
+        )
+    last = float(question.t[question.t < np.inf].max(initial=0))
+    if last * -float(question.model.Q.min()) > MAX_SWITCHES:
+        raise ValueError(
+            f"t reaches {last:g}, which is more than {MAX_SWITCHES:.0e} switches of the chain. "
+            "For the probability of ever emptying, pass t=math.inf."
         )
     cdf, error, work = _solve_for(question, question.initial[:, None], tol, executor)
     by_state = partial(_by_state, question, tol)
@@ -68,7 +70,7 @@ def _solve_for(
 def distribution(remainder: Remainder, tol: float) -> tuple[Array, Array]:
     """The distribution function and its error, with axes (time, column)."""
     question, t = remainder.question, remainder.question.t
-    steps = np.hstack([part.steps(t) for part in remainder.known])
+    steps = remainder.known.steps(t)
     earliest = earliest_times(question.model, question.x, question.exits, remainder.laws).ravel()
     started = t[:, None] > earliest * (1 + SAME)
     # Only a path that has switched adds to the steps, so very early they are the whole answer.
@@ -76,17 +78,15 @@ def distribution(remainder: Remainder, tol: float) -> tuple[Array, Array]:
     error[t < np.inf] = np.minimum(remainder.fastest * t[t < np.inf, None], 1)
     wanted = started & (error > tol / 100)
     plan = list(spans(t, np.flatnonzero(wanted.any(axis=1) & (t < np.inf))))
-    remainder.bar.total += FIRST_TERMS * len(plan)
+    remainder.bar.total += SPAN_GUESS * len(plan)
     for rows in plan:
-        goal, budget = np.where(wanted[rows], tol, np.inf), work_limit(question.model.states)
-        smooth[rows], error[rows] = np.where(
-            wanted[rows], remainder.invert(t[rows], goal, budget), [smooth[rows], error[rows]]
-        )
-        remainder.bar.advance(FIRST_TERMS)
+        found = remainder.invert(t[rows], goal=np.where(wanted[rows], tol, np.inf))
+        smooth[rows], error[rows] = np.where(wanted[rows], found, [smooth[rows], error[rows]])
+        remainder.bar.advance(SPAN_GUESS)
     if t[-1] == np.inf:
         smooth[-1], error[-1] = remainder.lst(np.zeros(1, complex))[0].real - steps[-1], 1e-12
     smooth, error = non_decreasing(smooth * started, error * started)
-    return np.minimum(steps + smooth, 1), error
+    return np.minimum(steps + smooth, 1), error + 8 * SAME * steps + remainder.known.blur(t)
 
 
 def spans(t: Array, rows: NDArray[np.intp]) -> Iterator[NDArray[np.intp]]:

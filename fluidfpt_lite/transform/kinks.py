@@ -1,59 +1,13 @@
-"""The part of the distribution function that is known exactly: its jumps and its kinks."""
-
-from dataclasses import dataclass
+"""The kinks of the distribution function: the times at which its slope, the density, jumps."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..atoms import atoms_by_state, exponential, rate_groups, reached
-from ..checks import Array, ComplexArray
+from ..atoms import exponential, rate_groups
+from ..checks import Array
 from ..model import FluidModel
 
 States = NDArray[np.intp]
-
-
-@dataclass(frozen=True)
-class KnownPart:
-    """A step for each jump and a bend for each kink, at one level and for several start laws.
-
-    A bend leaves zero at its kink with the slope that the distribution function gains there,
-    and then levels off: ``size * (1 - exp(-decay * (t - time))) / decay``.
-    """
-
-    jump_times: Array
-    jump_masses: Array  # axes: jump, start law
-    kink_times: Array
-    kink_sizes: Array  # axes: kink, start law
-
-    @classmethod
-    def of(cls, model: FluidModel, x: float, exits: Array, laws: Array) -> "KnownPart":
-        """The known part from level ``x``, for the start laws in the columns of ``laws``."""
-        jump_times, masses = atoms_by_state(model, x, exits)
-        kink_times, sizes = kinks_by_state(model, x, exits)
-        return cls(jump_times, masses @ laws, kink_times, sizes @ laws)
-
-    def decay(self, horizon: float) -> Array:
-        """Gentle, so as to add no detail of its own; but no bend may rise by more than 1."""
-        return np.maximum(1 / horizon, np.abs(self.kink_sizes).max(axis=1))
-
-    def height(self, horizon: float) -> Array:
-        """A bound on the sum of the bends, by start law."""
-        return (1 / self.decay(horizon)) @ np.abs(self.kink_sizes)
-
-    def steps(self, t: Array) -> Array:
-        """The jumps alone, with axes (time, start law)."""
-        return reached(self.jump_times, t) @ self.jump_masses
-
-    def bends(self, t: Array, horizon: float) -> Array:
-        """The bends alone, with axes (time, start law)."""
-        since, decay = np.maximum(t[:, None] - self.kink_times, 0), self.decay(horizon)
-        return (-np.expm1(-decay * since) / decay) @ self.kink_sizes
-
-    def lst(self, w: ComplexArray, horizon: float) -> ComplexArray:
-        """The transform of steps plus bends, with axes (w, start law)."""
-        w = w[:, None]
-        steps = np.exp(-w * self.jump_times) @ self.jump_masses
-        return steps + (np.exp(-w * self.kink_times) / (w + self.decay(horizon))) @ self.kink_sizes
 
 
 def kinks_by_state(model: FluidModel, x: float, exits: Array) -> tuple[Array, Array]:

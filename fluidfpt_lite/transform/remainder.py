@@ -1,16 +1,28 @@
 """The distribution function less its known part, inverted on one span of times."""
 
 from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 
 from ..checks import Array, ComplexArray
+from ..model import FluidModel
 from ..question import Question
 from ..work import Progress
 from .evaluate import transform_values
-from .kinks import KnownPart
-from .series import grow_series
+from .known import KnownPart
+from .series import MOST_TERMS, grow_series
 from .zoom import EPS, zoom
+
+
+def first_terms(states: int) -> int:
+    """Few terms where each is dear. For a small chain, one more round costs more than 200 terms."""
+    return max(48, min(256, 1024 // states**2))
+
+
+def work_limit(states: int) -> int:
+    """The most transform values spent on one span of times. Each costs more as the chain grows."""
+    return max(MOST_TERMS, min(150_000, 30_000_000 // states**2))
 
 
 class Remainder:
@@ -20,53 +32,57 @@ class Remainder:
         self, question: Question, laws: Array, bar: Progress, executor: Executor | None = None
     ) -> None:
         self.question, self.laws, self.bar, self.executor = question, laws, bar, executor
-        self.known = [KnownPart.of(question.model, x, question.exits, laws) for x in question.x]
+        self.known = KnownPart(question.model, question.x, question.exits, laws)
         self.fastest = float(-question.model.Q.min())  # the highest switching rate
         self.work = 0
 
-    def lst(self, w: ComplexArray) -> ComplexArray:
-        """The transform of T itself, with axes (w, column)."""
+    def lst(self, w: ComplexArray, unit: float = 1) -> ComplexArray:
+        """The transform of T itself, with axes (w, column). ``unit`` changes only its rounding."""
         model, x, exits = self.question.model, self.question.x, self.question.exits
+        if unit != 1:
+            model = FluidModel(model.Q * unit, model.rates * unit, model.capacity)
         self.work += len(w)
         self.bar.total += len(w)  # the work is not known beforehand
-        by_state = transform_values(model, x, w, exits, executor=self.executor, bar=self.bar)
+        by_state = transform_values(model, x, w * unit, exits, executor=self.executor, bar=self.bar)
         return (by_state @ self.laws).reshape(len(w), -1)
 
-    def invert(self, t: Array, goal: Array, budget: int) -> tuple[Array, Array]:
+    def laplace(self, w: ComplexArray, horizon: float) -> ComplexArray:
+        """The Laplace transform of the remainder, with axes (w, column)."""
+        return (self.lst(w) - self.known.lst(w, horizon)) / w[:, None]
+
+    def invert(self, t: Array, goal: Array) -> tuple[Array, Array]:
         """The distribution function without its jumps, and its error. Axes: time, column."""
-        horizon, spent, rounding = t[-1], self.work, []
+        horizon, states = t[-1], self.question.model.states
+        laplace = partial(self.laplace, horizon=horizon)
+        size = 1 + self.known.height(horizon)  # a bound on the remainder
+        noise = self.noise(horizon, goal.min()) + 10 * EPS * size
+        damping, period = contour(horizon, goal.min(), size.max(), noise.max())
+        series = grow_series(laplace, t, damping, period, 0.8 * goal, first_terms(states))
+        value, truncation = zoom(laplace, t, series, 0.8 * goal, work_limit(states) - series.terms)
+        aliasing, rounding = size / np.expm1(damping * period), np.exp(damping * t[:, None]) * noise
+        return value + self.known.bends(t, horizon), truncation + aliasing + rounding
 
-        def laplace(w: ComplexArray) -> ComplexArray:
-            whole = self.lst(w)
-            if not rounding:
-                rounding.append(self._rounding(w, whole))
-            return (whole - np.hstack([part.lst(w, horizon) for part in self.known])) / w[:, None]
+    def noise(self, horizon: float, goal: float) -> Array:
+        """The rounding error of the transform, which no comparison of partial sums can see.
 
-        size = 1 + np.hstack([part.height(horizon) for part in self.known])
-        damping, period = self._contour(horizon, goal.min() / size.max())
-        series = grow_series(laplace, t, damping, period, 0.8 * goal, budget)
-        series = zoom(laplace, t, series, 0.8 * goal, budget - (self.work - spent))
-        floor = size * np.exp(-damping * period) + np.outer(np.exp(damping * t), rounding[0] + EPS * size)
-        bends = np.hstack([part.bends(t, horizon) for part in self.known])
-        return series.value + bends, series.error + floor
-
-    def _contour(self, horizon: float, goal: float) -> tuple[float, float]:
-        """The damping and the period. Aliasing is exp(-damping period), a tenth of ``goal``.
-
-        Undoing the damping magnifies rounding errors by exp(damping horizon). If that would be
-        too much, a longer period buys less damping, at the price of more terms.
+        At worst, each switch before the horizon costs one rounding. If that might matter we
+        measure it instead: in other units of time the transform is the same but rounds otherwise.
         """
-        exponent, rounding = np.log(10 / max(goal, 1e-15)), EPS * (10 + self.fastest * horizon)
-        for stretch in (2, 4, 8):
-            if rounding * np.exp(exponent / stretch) < goal / 20:
-                break
-        return exponent / (stretch * horizon), stretch * horizon
+        worst = EPS * self.fastest * horizon
+        if worst < 1e-6 * goal:
+            return np.array(worst)
+        w = np.array([2, 2 + 2j, 2 + 4j, 2 + 6j], complex) / horizon
+        return 4 * np.abs(self.lst(w) - self.lst(w, unit=np.pi / 4)).max(axis=0)
 
-    def _rounding(self, w: ComplexArray, whole: ComplexArray) -> Array:
-        """The rounding error of the damped series, by column.
 
-        Forming wI - Q loses the digits of w below EPS times the fastest switching rate. No
-        comparison of partial sums can see that, so we estimate it from the transform's slope.
-        """
-        slope = np.abs(np.diff(whole, axis=0)) / np.abs(w[:-1, None])
-        return EPS * (10 + self.fastest * slope.sum(axis=0))
+def contour(horizon: float, goal: float, size: float, noise: float) -> tuple[float, float]:
+    """The damping and the period that keep aliasing to a tenth of ``goal``.
+
+    Undoing the damping magnifies the noise by exp(damping horizon). If that would be too much,
+    a longer period buys less damping, at the price of more terms.
+    """
+    exponent = np.log(10 * size / max(goal, 10 * EPS))
+    for stretch in (2, 4, 8):
+        if noise * np.exp(exponent / stretch) < goal / 20:
+            break
+    return exponent / (stretch * horizon), stretch * horizon

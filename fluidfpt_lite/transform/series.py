@@ -10,22 +10,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Array, ComplexArray
+from ..work import in_blocks
 
 Transform = Callable[[ComplexArray], ComplexArray]
 
-FIRST_TERMS = 48
 MOST_TERMS = 1500  # past this, a band of the zoom costs less than growing the series
 GROWTH = 1.4
-SAFETY = 4.0
+SAFETY = 4.0  # the error, as a multiple of the last band: measured in docs/error-control.md
 
 
 @dataclass(frozen=True)
-class Inverse:
-    """An inverse transform with the frequencies up to ``cutoff``. Axes: time, column."""
+class Series:
+    """The sum of a filtered Fourier series and its error, with axes (time, column)."""
 
     value: Array
-    error: Array  # what the higher frequencies may still add
+    error: Array  # what the frequencies above the cutoff may still add
     cutoff: float
+    terms: int
 
 
 def low_pass(w: ComplexArray, cutoff: float) -> ComplexArray:
@@ -36,12 +37,13 @@ def low_pass(w: ComplexArray, cutoff: float) -> ComplexArray:
 def bromwich_sum(w: ComplexArray, terms: ComplexArray, t: Array) -> Array:
     """The trapezoidal rule for the Bromwich integral, on evenly spaced w from the real axis up."""
     spacing = w[1].imag
-    total = np.empty((len(t), terms.shape[1]))
-    for part in np.array_split(np.arange(len(t)), 1 + len(t) * len(w) // 2**20):
-        waves = np.empty((len(part), len(w)), complex)
-        waves[:, 0], waves[:, 1:] = 1, np.exp(1j * spacing * t[part, None])
-        total[part] = (np.cumprod(waves, axis=1) @ terms - terms[0] / 2).real
-    return spacing / np.pi * np.exp(w[0].real * t)[:, None] * total
+
+    def total(t: Array) -> Array:
+        # exp(i k spacing t) as a running product: several times as fast as an exponential each.
+        waves = np.exp(1j * spacing * t[:, None]).repeat(len(w) - 1, axis=1).cumprod(axis=1)
+        return (terms[0] / 2 + waves @ terms[1:]).real
+
+    return spacing / np.pi * np.exp(w[0].real * t[:, None]) * in_blocks(total, t, width=len(w))
 
 
 def with_last_band(
@@ -55,22 +57,23 @@ def with_last_band(
     weight = low_pass(w, high)
     band = weight - low_pass(w, low)
     centre = 0.6 * np.sqrt(low * high)  # the filter is 1/2 at 0.6 of its cutoff
-    terms = np.hstack([values * each[:, None] for each in (weight, band, band * w / centre)])
-    total, change, slope = np.hsplit(bromwich_sum(w, terms, t), 3)
+    terms = np.array([weight, band, band * w / centre]).T[:, :, None] * values[:, None]
+    sums = bromwich_sum(w, terms.reshape(len(w), -1), t)
+    total, change, slope = sums.reshape(len(t), 3, -1).swapaxes(0, 1)
     return total, change + 1j * slope
 
 
 def grow_series(
-    transform: Transform, t: Array, damping: float, period: float, goal: Array, budget: int
-) -> Inverse:
-    """Add terms until the last ones change nothing by more than ``goal``."""
-    w = damping + 2j * np.pi / period * np.arange(FIRST_TERMS)
+    transform: Transform, t: Array, damping: float, period: float, goal: Array, terms: int
+) -> Series:
+    """Start with ``terms``, and add more until the last ones change nothing by over ``goal``."""
+    w = damping + 2j * np.pi / period * np.arange(terms)
     values = transform(w)
     while True:
         cutoff, terms = w[-1].imag, int(len(w) * GROWTH)
         total, band = with_last_band(w, values, t, cutoff / GROWTH, cutoff)
         error = SAFETY * np.abs(band)
-        if (error <= goal).all() or terms > min(MOST_TERMS, budget):
-            return Inverse(total, error, cutoff)
+        if (error <= goal).all() or terms > MOST_TERMS:
+            return Series(total, error, cutoff, len(w))
         more = damping + 2j * np.pi / period * np.arange(len(w), terms)
         w, values = np.append(w, more), np.vstack([values, transform(more)])

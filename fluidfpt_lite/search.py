@@ -1,0 +1,48 @@
+"""Find where a non-decreasing function with known jumps first reaches a value.
+
+A root finder asks for one point at a time and creeps up on a jump. Here twenty points cost
+little more than one, and a point beside a jump costs most, so we search differently.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .checks import Array
+
+EVEN = np.arange(1, 8) / 8
+NEAR = np.outer([-1, 1], 10.0 ** -np.arange(1, 7)).ravel()
+ROUNDS = 30  # each shrinks the bracket at least eightfold
+
+
+def least_point(
+    f: Callable[[Array], Array],
+    target: float,
+    f_zero: float,
+    guess: float,
+    jumps: tuple[Array, Array],
+    tol: float,
+) -> float:
+    """The least z > 0 with f(z) >= ``target``, to within ``tol`` in f. It must exist.
+
+    ``f_zero`` is f(0). ``jumps`` holds the places of the jumps, in order, and their sizes.
+    """
+    target *= 1 - 1e-14  # a flat stretch at the target counts, whichever way it was rounded
+    low, f_low, high = 0.0, f_zero, guess
+    while (f_high := f(np.array([high]))[0]) < target:
+        low, f_low, high = high, f_high, 4.3 * high  # not 4, which tends to land on kinks
+    for _ in range(ROUNDS):
+        inside = (jumps[0] > low) & (jumps[0] <= high)
+        jumped = f_low + np.cumsum(np.append(0, jumps[1][inside]))
+        rise = f_high - jumped[-1]  # the continuous part
+        k = np.searchsorted(jumped, target)
+        if k < len(jumped) and (jumped[k - 1] + rise < target or rise <= tol):
+            return float(jumps[0][inside][k - 1])
+        if rise <= tol or high - low <= 4 * np.spacing(high):
+            break
+        shares = np.append(EVEN, (target - f_low) / (f_high - f_low) + NEAR)
+        z = low + (high - low) * np.unique(shares[(shares > 0) & (shares < 1)])
+        z, values = np.r_[low, z, high], np.r_[f_low, f(z), f_high]
+        first = np.argmax(values >= target)
+        (low, high), (f_low, f_high) = z[first - 1 : first + 1], values[first - 1 : first + 1]
+    return float(high)

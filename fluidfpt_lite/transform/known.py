@@ -1,0 +1,81 @@
+"""The part of the distribution function that is known exactly: its jumps and its kinks."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..atoms import atoms_by_state
+from ..checks import Array, ComplexArray
+from ..model import FluidModel
+from ..question import SAME
+from ..work import in_blocks
+from .kinks import kinks_by_state
+
+
+class KnownPart:
+    """A step for each jump and a bend for each kink, for several levels and start laws.
+
+    A bend leaves zero at its kink, with the slope that the distribution function gains there,
+    and then levels off: ``size * (1 - exp(-decay * (t - time))) / decay``.
+
+    Every method returns one column for each pair of a level in ``x`` and a column of ``laws``.
+    """
+
+    def __init__(self, model: FluidModel, x: Array, exits: Array, laws: Array) -> None:
+        self.jump_times, self.masses = _tables([atoms_by_state(model, at, exits) for at in x], laws)
+        self.kink_times, self.sizes = _tables([kinks_by_state(model, at, exits) for at in x], laws)
+        self.sharpness = np.abs(self.sizes).max(axis=2)[:, None]
+
+    def decay(self, horizon: float) -> Array:
+        """Gentle, so as to add no detail of its own; but no bend may rise by more than 1."""
+        return np.maximum(1 / horizon, self.sharpness)
+
+    def height(self, horizon: float) -> Array:
+        """A bound on the sum of the bends."""
+        return (1 / self.decay(horizon) @ np.abs(self.sizes)).ravel()
+
+    def steps(self, t: Array) -> Array:
+        """The jumps alone. A time that misses a jump by rounding counts as on it."""
+        return _add_up(lambda t: t >= self.jump_times * (1 - 2 * SAME), t, self.masses)
+
+    def bends(self, t: Array, horizon: float) -> Array:
+        """The bends alone."""
+        decay, times = self.decay(horizon), self.kink_times
+        return _add_up(lambda t: -np.expm1(decay * np.minimum(times - t, 0)) / decay, t, self.sizes)
+
+    def lst(self, w: ComplexArray, horizon: float) -> ComplexArray:
+        """The transform of steps plus bends."""
+        decay = self.decay(horizon)
+        steps = _add_up(lambda w: np.exp(-w * self.jump_times), w, self.masses)
+        return steps + _add_up(lambda w: np.exp(-w * self.kink_times) / (w + decay), w, self.sizes)
+
+    def blur(self, t: Array) -> Array:
+        """The error on a kink so sharp that the last digit of t matters."""
+        width = 2 * SAME * self.kink_times
+
+        def shift(t: Array) -> Array:
+            gap = np.abs(t - self.kink_times)
+            return np.where(gap <= width, gap + width / 8, 0.0)
+
+        return _add_up(shift, t, np.abs(self.sizes))
+
+
+def _tables(by_level: list[tuple[Array, Array]], laws: Array) -> tuple[Array, Array]:
+    """Times with axes (level, 1, event) and weights with axes (level, event, law), zero-padded."""
+    events = max(len(times) for times, _ in by_level)
+    all_times = np.zeros((len(by_level), 1, events))
+    all_weights = np.zeros((len(by_level), events, laws.shape[1]))
+    for level, (times, weights) in enumerate(by_level):
+        all_times[level, 0, : len(times)], all_weights[level, : len(times)] = times, weights @ laws
+    return all_times, all_weights
+
+
+def _add_up(shape: Callable[[Any], Any], points: NDArray[Any], weights: Array) -> NDArray[Any]:
+    """The weighted sum over events of ``shape`` at each point, with axes (point, column)."""
+
+    def total(block: NDArray[Any]) -> NDArray[Any]:
+        return (shape(block[:, None]) @ weights).swapaxes(0, 1).reshape(len(block), -1)
+
+    return in_blocks(total, points, width=weights.shape[0] * weights.shape[1])

@@ -1,0 +1,105 @@
+import math
+
+import numpy as np
+import pytest
+
+import fluidfpt_lite as ff
+from fluidfpt_lite.two_state import two_state_cdf
+
+from .cases import BY_NAME, random_model
+from .oracles import by_wedges, first_echo
+
+MODEL = ff.examples.example1().model
+UPWARD = BY_NAME["no upper limit, upward drift"].model  # empties with chance 0.75 exp(-x / 2)
+DRAINING = ff.FluidModel([[-1, 1], [1, -1]], [-1, -2], 10)
+FEATURES = ["nothing special", "a zero rate", "equal rates", "Erlang phases", "extreme units"]
+
+
+def test_quantiles_invert_the_closed_form():
+    p = np.array([0.05, 0.3, 0.55])
+    np.testing.assert_allclose(two_state_cdf(MODEL, 5, ff.quantile(MODEL, 5, p)), p, atol=1e-6)
+
+
+def test_a_probability_inside_a_jump_gives_the_jump_s_time_exactly():
+    assert list(ff.quantile(MODEL, 5, [1e-6, 0.02, math.exp(-2.5) / 2])) == [2.5] * 3
+    example = ff.examples.example2()
+    assert list(ff.quantile(example.model, 6, [0.1746, 0.2, 0.43])) == [3, 3, 6]
+
+
+def test_a_flat_stretch_gives_its_left_end():
+    frozen = ff.FluidModel(np.zeros((3, 3)), [-3, -2, -1], 10)
+    times = ff.quantile(frozen, 6, [0.7, 0.8, 0.80001, 1], initial=[0.7, 0.1, 0.2])
+    assert list(times) == [2, 3, 6, 6]
+
+
+def test_a_probability_that_is_never_reached_gives_inf():
+    ever = 0.75 * math.exp(-0.5)
+    times = ff.quantile(UPWARD, 1, [ever - 1e-4, ever, ever + 1e-9, 1])
+    assert two_state_cdf(UPWARD, 1, times[0]) == pytest.approx(ever - 1e-4, abs=1e-7)
+    assert list(times[1:]) == [math.inf] * 3
+    assert ff.quantile(MODEL, 5, 0.1, exit_state=0) == math.inf
+
+
+def test_the_ends_of_the_distribution():
+    assert list(ff.quantile(MODEL, 5, [0, 1])) == [0, math.inf]
+    assert ff.quantile(DRAINING, 6, 1) == 6
+    assert ff.quantile(MODEL, 0, 0.5) == 0
+
+
+def test_a_small_tail_keeps_its_relative_accuracy():
+    time = ff.quantile(MODEL, 0, 1e-7, initial=0)
+    assert time == pytest.approx(1.5e-7, rel=2e-3)  # the density at 0 is 2/3
+    with pytest.warns(ff.AccuracyWarning, match="p leaves a tail"):
+        ff.quantile(MODEL, 0, 1e-12, initial=0)
+
+
+def test_shapes_follow_the_arguments():
+    assert ff.quantile(MODEL, [4, 5], [[0.01, 0.02, 0]]).tolist() == [[[2, 2, 0]], [[2.5, 2.5, 0]]]
+    assert isinstance(ff.required_level(MODEL, 5, 0.1), float)
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_both_questions_undo_an_independent_answer(feature):
+    model, x, law = random_model(feature, 1)
+    t = min(1.1 * x / -model.rates.min(), first_echo(model, x))
+    p = by_wedges(model, x, [t])[0] @ law
+    assert ff.quantile(model, x, p, initial=law) == pytest.approx(t, rel=1e-4)
+    assert ff.required_level(model, t, p, initial=law) == pytest.approx(x, rel=1e-4)
+
+
+def test_required_level_is_on_the_safe_side_of_a_jump():
+    for risk in 0.03, 0:  # the risk by t = 2 drops from 0.068 to 0 at x = 4
+        level = ff.required_level(MODEL, 2, risk)
+        assert level == pytest.approx(4, rel=1e-13)
+        assert ff.first_passage(MODEL, level, 2).cdf == 0
+
+
+def test_required_level_for_ever_is_the_ruin_formula():
+    assert ff.required_level(UPWARD, math.inf, 0.01) == pytest.approx(2 * math.log(75), rel=1e-4)
+
+
+def test_a_generous_risk_needs_no_charge_or_next_to_none():
+    assert ff.required_level(MODEL, 1, [0.9, 1]).tolist() == [0, 0]
+    assert 0 < ff.required_level(ff.FluidModel([[0]], [0], 5), 3, 0.1) < 1e-20
+    assert 0 < ff.required_level(MODEL, 0, 0.1) < 1e-20
+
+
+@pytest.mark.parametrize(
+    ("model", "t", "risk", "message"),
+    [
+        (MODEL, 20, 0.01, r"even from a full buffer \(x = 10\) .* is 0.66"),
+        (MODEL, 5.001, 0, "even from a full buffer"),
+        (ff.FluidModel(MODEL.Q, MODEL.rates, math.inf), math.inf, 0.5, "out of reach"),
+        (MODEL, 5, 5, "risk is 5, .* 0.05 for 5%"),
+        (MODEL, -1, 0.5, "t is -1"),
+    ],
+)
+def test_required_level_says_why_it_has_no_answer(model, t, risk, message):
+    with pytest.raises(ValueError, match=message):
+        ff.required_level(model, t, risk)
+
+
+@pytest.mark.parametrize("p", [-0.1, 90, math.nan])
+def test_p_must_be_a_probability(p):
+    with pytest.raises(ValueError, match=r"^p "):
+        ff.quantile(MODEL, 5, p)
