@@ -11,7 +11,8 @@ from .cases import FEATURES, random_model, with_diagonal
 from .oracles import by_lattice, by_wedges, first_echo
 
 ECHOES = "echoes off the ceiling"
-FAMILIES = [*FEATURES, ECHOES]
+TWELVE = "twelve states"
+FAMILIES = [*FEATURES, ECHOES, TWELVE]
 MOST_TICKS = 2500  # the cost of the wedge oracle grows as the square of this
 
 
@@ -38,9 +39,15 @@ class Trial:
 def trial(family, seed):
     if family == ECHOES:
         return _echo_trial(seed)
-    model, x, initial = random_model(family, seed)
+    model, x, initial = _twelve_states(seed) if family == TWELVE else random_model(family, seed)
     t = _hard_times(model, x, np.random.default_rng(seed))
     return Trial(model, x, initial, t, by_wedges(model, x, t))
+
+
+def _twelve_states(seed):
+    rng = np.random.default_rng(seed)
+    Q = with_diagonal(rng.exponential(0.3, (12, 12)) * (rng.random((12, 12)) < 0.4))
+    return ff.FluidModel(Q, rng.normal(-0.5, 2, 12), 10), 3.0, rng.dirichlet(np.ones(12))
 
 
 def _hard_times(model, x, rng):

@@ -31,9 +31,9 @@ def kinks_by_state(model: FluidModel, x: float, exits: Array) -> tuple[Array, Ar
 
 
 def direct_kink(model: FluidModel, x: float, exits: Array, v: float, b: States) -> Array:
-    """The jump in the density at time x / |v|, by start state. ``b`` lists the states of rate v.
+    """The jump in the density at time x / |v|, by start state.
 
-    It comes from the paths that keep to rate v but for one brief spell in another state.
+    It comes from paths that keep to the states ``b``, of rate v, but for one brief spell.
     """
     Q, r = model.Q, model.rates
     a = np.delete(np.arange(model.states), b)

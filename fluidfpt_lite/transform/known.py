@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..atoms import atoms_by_state
+from ..atoms import atoms_by_state, reached
 from ..checks import Array, ComplexArray
 from ..model import FluidModel
 from ..question import SAME
@@ -37,8 +37,8 @@ class KnownPart:
         return (1 / self.decay(horizon) @ np.abs(self.sizes)).ravel()
 
     def steps(self, t: Array) -> Array:
-        """The jumps alone. A time that misses a jump by rounding counts as on it."""
-        return _add_up(lambda t: t >= self.jump_times * (1 - 2 * SAME), t, self.masses)
+        """The jumps alone."""
+        return _add_up(lambda t: reached(self.jump_times, t[:, 0]), t, self.masses)
 
     def bends(self, t: Array, horizon: float) -> Array:
         """The bends alone."""

@@ -16,7 +16,7 @@ Transform = Callable[[ComplexArray], ComplexArray]
 
 MOST_TERMS = 1500  # past this, a band of the zoom costs less than growing the series
 GROWTH = 1.4
-SAFETY = 4.0  # the error, as a multiple of the last band: measured in docs/error-control.md
+SAFETY = 5.0  # the error as a multiple of the last band: enough even for an unresolved step
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def with_last_band(
 def grow_series(
     transform: Transform, t: Array, damping: float, period: float, goal: Array, terms: int
 ) -> Series:
-    """Start with ``terms``, and add more until the last ones change nothing by over ``goal``."""
+    """Start with ``terms``, and add more until the estimated error meets ``goal``."""
     w = damping + 2j * np.pi / period * np.arange(terms)
     values = transform(w)
     while True:

@@ -16,6 +16,7 @@ from ..trials import FAMILIES, trial
 MODEL = ff.examples.example1().model
 Q3 = BY_NAME["a zero rate"].model.Q
 ORACLE = 2e-11  # the oracles' own error
+SLOW_FAMILIES = ["two time scales", "a deep buffer", "twelve states", "rates within 1e-9"]
 slow = pytest.mark.slow
 
 
@@ -48,7 +49,7 @@ def test_tiny_and_huge_times_in_one_call():
 @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=slow), pytest.param(2, marks=slow)])
 @pytest.mark.parametrize(
     "family",
-    [pytest.param(f, marks=slow) if "time scales" in f or "deep" in f else f for f in FAMILIES],
+    [pytest.param(f, marks=slow) if f in SLOW_FAMILIES else f for f in FAMILIES],
 )
 def test_generated_models_against_an_independent_route(family, seed):
     case = trial(family, seed)
