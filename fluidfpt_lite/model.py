@@ -5,13 +5,16 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import chain
 from .checks import Array, frozen, positive, real_array
+
+if TYPE_CHECKING:
+    from .fitting import FittedModel
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -48,6 +51,39 @@ class FluidModel:
         object.__setattr__(self, "Q", frozen(matrix))
         object.__setattr__(self, "rates", frozen(_checked_rates(rates, len(matrix))))
         object.__setattr__(self, "capacity", positive("capacity", capacity, allow_inf=True))
+
+    @classmethod
+    def from_series(
+        cls, net_flow: ArrayLike, dt: float = 1.0, states: int = 20, *, capacity: float
+    ) -> FittedModel:
+        """Fit a model to a record of the net flow. Its drift is the record's mean.
+
+        The states are ranges of flow, lowest first. ``model.state_of(flow)`` finds the one that
+        a flow falls in, to pass as ``initial``.
+
+        Parameters
+        ----------
+        net_flow
+            Evenly spaced readings of the flow per unit of time: a list, an array or a pandas
+            Series, whose time stamps are checked. NaN marks a gap, across which no switch counts.
+        dt
+            The time between readings, in the unit that the flow is per: ``1 / 6`` for kW read
+            every ten minutes, to work in hours and kWh. By default, time is counted in readings.
+        states
+            The most states to use. There are fewer if the record has fewer distinct values, or
+            if it visits a range only at its ends or gaps: that range joins its neighbour.
+        capacity
+            The most that the buffer holds. The record cannot tell, so there is no default.
+
+        Examples
+        --------
+        >>> model = FluidModel.from_series([3, 3, 3, -1] * 50, capacity=10)
+        >>> model.rates, round(model.drift, 9), model.state_of(-0.4)
+        (array([-1.,  3.]), 2.0, 0)
+        """
+        from .fitting import fit  # here, because that module builds on this one
+
+        return fit(net_flow, dt, states, capacity)
 
     @property
     def states(self) -> int:

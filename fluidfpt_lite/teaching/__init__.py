@@ -12,6 +12,7 @@ from .controls import Choice, Slider
 from .curves import plot
 from .explorer import explore
 from .figures import figure
+from .records import read_series, sand_point
 from .styles import COLOURS, style
 from .text import listing, table
 from .timing import Timing, timed
@@ -25,6 +26,8 @@ __all__ = [
     "figure",
     "listing",
     "plot",
+    "read_series",
+    "sand_point",
     "style",
     "table",
     "timed",

@@ -1,0 +1,73 @@
+"""The year of wind, and the reader of CSV files."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fluidfpt_lite.teaching import read_series, sand_point
+
+PLAIN = "time,kW\n2024-02-01 00:00,-1.5\n2024-02-01 01:00,\n2024-02-01 02:00,1234.25\n"
+
+
+def test_the_year_of_wind_matches_its_source():
+    record = sand_point()
+    assert len(record) == 8760
+    assert record["wind"].iloc[:2].tolist() == [2.1, 0.0]
+    assert record["wind"].mean() == pytest.approx(5.071998, abs=1e-6)  # of the file in pvlib
+    assert record["year"].diff().fillna(0).ne(0).sum() == 10  # March and April share a year
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (PLAIN.encode(), {}),
+        (PLAIN.encode("utf-8-sig"), {}),
+        (PLAIN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"), {}),
+        (PLAIN.replace("\n", "\r").encode(), {}),
+        (("Café\n\n" + PLAIN + ",\n\n").encode("cp1252"), {"encoding": "cp1252"}),
+        (PLAIN.replace(",", ";").replace(".", ",").encode(), {"decimal": ","}),
+        (PLAIN.upper().replace(",", " , ").replace("-1.5", "−1.5").encode(), {}),
+        (PLAIN.replace(",\n", ",#N/A\n").encode(), {}),
+        (PLAIN.replace("2024-02-01", "01/02/2024").encode(), {"date_format": "%d/%m/%Y %H:%M"}),
+    ],
+)
+def test_a_file_reads_alike_however_it_was_saved(tmp_path, data, options):
+    (tmp_path / "flow.csv").write_bytes(data)
+    series = read_series(tmp_path / "flow.csv", "time", "kW", **options)
+    np.testing.assert_array_equal(series, [-1.5, np.nan, 1234.25])
+    assert list(series.index) == list(pd.date_range("2024-02-01", periods=3, freq="h"))
+
+
+def test_offsets_carry_a_record_over_a_change_of_the_clocks():
+    text = "time,kW\n2024-10-27T02:00+02:00,1\n2024-10-27T02:00+01:00,2\n"
+    index = read_series(io.StringIO(text), "time", "kW").index
+    assert index[1] - index[0] == pd.Timedelta(hours=1)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (
+            PLAIN.replace("2024-02-01", "01/02/2024"),
+            {},
+            "'01/02/2024 00:00' on line 2.*date_format",
+        ),
+        (PLAIN.replace(".", ","), {}, "more cells on line 2"),
+        (PLAIN.replace(",", ";").replace(".", ","), {}, "'-1,5' on line 2.*decimal"),
+        (PLAIN, {"decimal": ","}, "'-1.5' on line 2"),
+        (PLAIN.replace("1234.25", '"1,234"'), {}, "'1,234' on line 4"),
+        (PLAIN.replace("1234.25", "12 kW"), {}, "'12 kW' on line 4"),
+        (PLAIN.replace("01:00", "01:00Z"), {}, "line 3.*offset"),
+        (PLAIN.replace("kW", "power"), {}, "no line with the headings"),
+        (PLAIN.replace("kW", "kW,kW"), {}, "two columns"),
+        ("time,kW\n", {}, "no readings"),
+        ("", {}, "no line"),
+        ("Café\n" + PLAIN, {}, "encoding="),
+    ],
+)
+def test_what_is_ambiguous_is_refused_with_its_line(tmp_path, text, options, message):
+    (tmp_path / "flow.csv").write_text(text, encoding="cp1252")
+    with pytest.raises(ValueError, match=message):
+        read_series(tmp_path / "flow.csv", "time", "kW", **options)
