@@ -79,8 +79,11 @@ def live_widget(scene: Scene, alt: str) -> ipywidgets.VBox:
     kernel is busy the browser merges a slider's moves into one, so no backlog can form.
     """
     inputs = [_live_input(control) for control in scene.controls.values()]
-    picture = ipywidgets.Image(tooltip=alt, layout={"width": "700px", "max_width": "100%"})
+    picture = ipywidgets.Image(layout={"width": "700px", "max_width": "100%"})
     readout = ipywidgets.HTML()
+    # An Image widget takes no alt text, so this stands beside it, for screen readers alone.
+    unseen = {"height": "1px", "overflow": "hidden", "margin": "0"}
+    description = ipywidgets.HTML(html.escape(alt), layout=unseen)
 
     def show(positions: Sequence[int]) -> None:
         image, text = scene.frame(positions)
@@ -96,7 +99,7 @@ def live_widget(scene: Scene, alt: str) -> ipywidgets.VBox:
     show([widget.index for widget in inputs])
     for widget in inputs:
         widget.observe(redraw, "index")
-    return ipywidgets.VBox([*inputs, picture, readout]).add_class("live-explorer")
+    return ipywidgets.VBox([*inputs, description, picture, readout]).add_class("live-explorer")
 
 
 def _live_input(control: Control) -> Any:

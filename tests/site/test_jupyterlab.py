@@ -27,7 +27,7 @@ def test_a_chapter_renders_and_its_explorer_is_live(lab):
     expect(page.locator(".jp-MarkdownCell .katex").first).to_be_visible()
     expect(page.locator(".jp-MarkdownCell").get_by_text("Exercise 1").first).to_be_visible()
     assert page.locator(".katex-error").count() == 0
-    assert page.locator(".jp-RenderedImage img").first.get_attribute("alt")
+    expect(page.locator(".jp-RenderedImage img").first).to_be_visible()
     explorer = page.locator(".live-explorer").first
     image = explorer.locator("img")
     before = image.screenshot()

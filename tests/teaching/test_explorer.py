@@ -25,7 +25,8 @@ def scene(values):
 
 
 def test_live_controls_redraw_and_an_error_keeps_the_last_picture():
-    slider, choice, picture, readout = live_widget(scene([1, 2, 3]), "Alt.").children
+    slider, choice, description, picture, readout = live_widget(scene([1, 2, 3]), "Alt.").children
+    assert description.value == "Alt."
     first = bytes(picture.value)
     choice.index = 1
     assert ">-1<" in readout.value and bytes(picture.value) != first
