@@ -39,7 +39,7 @@ def two_state_lst(
         K[[up, down]] = exits[down] * np.array(up_and_down(u, d, a, b, model.capacity, x, z))
     if x == 0:
         K[model.rates <= 0] = exits[model.rates <= 0, None]
-    return (K.T @ law).reshape(points.shape)[()]
+    return np.asarray(law @ K, dtype=complex).reshape(points.shape)[()]
 
 
 def up_and_down(

@@ -32,7 +32,7 @@ def den_iseger(
 
     The algorithm works on a grid dt, 2 dt, ..., M dt, for ``nodes * oversampling / 2`` values of
     F a point: 64 by default. Each evenly spaced run of the times gets its own grid, so a flexible
-    grid is simply a fine run followed by a coarse one. Any other time ends a grid of 16 steps.
+    grid is simply a fine run followed by a coarse one. Any other time gets a grid of 16 steps.
     The result is accurate to rounding if f is smooth. A jump or a kink disturbs the whole grid.
 
     Parameters
@@ -61,13 +61,13 @@ def den_iseger(
 def quadrature(nodes: int) -> tuple[Array, Array]:
     """The frequencies lambda and the weights beta, from the eigenpairs of a Jacobi matrix."""
     k = np.arange(1, nodes)
-    x, vectors = eigh_tridiagonal(np.zeros(nodes), 1 / (2 * np.sqrt(4 * k**2 - 1)))
-    x, v = x[x > 0][::-1], vectors[0, x > 0][::-1]
-    return frozen(1 / x - np.pi), frozen(v**2 / (4 * x**2))
+    y, vectors = eigh_tridiagonal(np.zeros(nodes), 1 / (2 * np.sqrt(4 * k**2 - 1)))
+    y, v = y[y > 0][::-1], vectors[0, y > 0][::-1]
+    return frozen(1 / y - np.pi), frozen(v**2 / (4 * y**2))
 
 
 def on_grid(
-    F: Transform, dt: float, M: int, nodes: int = 16, oversampling: int = 8, damping: float = 44.0
+    F: Transform, dt: float, M: int, nodes: int, oversampling: int, damping: float
 ) -> Array:
     """f at dt, 2 dt, ..., M dt."""
     frequencies, weights = quadrature(nodes)
@@ -83,13 +83,13 @@ def on_grid(
 def _at_times(F: Transform, t: Array, dt: float | None, **options: Any) -> Array:
     grids = cover(t, dt)
     check_count(_values(grids, options))
-    parts = [on_grid(F, grid.dt, grid.steps[-1], **options)[grid.steps - 1] for grid in grids]
+    parts = [on_grid(F, grid.dt, grid.length, **options)[grid.steps - 1] for grid in grids]
     return np.concatenate(parts)
 
 
 def _values(grids: list[Grid], options: dict[str, Any]) -> int:
     """How many values of the transform the grids need."""
-    lengths = (options["oversampling"] * int(grid.steps[-1]) + 1 for grid in grids)
+    lengths = (options["oversampling"] * grid.length + 1 for grid in grids)
     return options["nodes"] // 2 * sum(lengths)
 
 
@@ -106,7 +106,7 @@ def solve(
     """The distribution of T by `den_iseger`. The setting "grids" lists each (dt, M)."""
     settings = _checked(dt, nodes, oversampling, damping)
     grids = cover(positive_times(question.t), settings["dt"])
-    shapes = [(grid.dt, int(grid.steps[-1])) for grid in grids]
+    shapes = [(grid.dt, grid.length) for grid in grids]
     longest = settings["oversampling"] * max((M for _, M in shapes), default=0)
     if longest * len(question.x) * question.model.states > MAX_VALUES:
         raise ValueError(

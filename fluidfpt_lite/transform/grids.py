@@ -13,9 +13,10 @@ ON_GRID = 1e-11  # a relative distance that np.arange's rounding stays within
 
 
 class Grid(NamedTuple):
-    """The times ``dt * steps``, in increasing order."""
+    """A grid of ``length`` steps, on which the times ``dt * steps`` are wanted."""
 
     dt: float
+    length: int
     steps: NDArray[np.intp]
 
 
@@ -40,7 +41,8 @@ def cover(t: Array, dt: float | None = None) -> list[Grid]:
 
 
 def _alone(time: float) -> Grid:
-    return Grid(float(time) / LEAST_STEPS, np.array([LEAST_STEPS]))
+    # Halfway, because undoing the damping magnifies the errors at the end of a grid.
+    return Grid(2 * float(time) / LEAST_STEPS, LEAST_STEPS, np.array([LEAST_STEPS // 2]))
 
 
 def _shared(run: Array) -> Grid | None:
@@ -58,7 +60,7 @@ def _shared(run: Array) -> Grid | None:
 def _through(t: Array, dt: float) -> Grid | None:
     steps = np.round(t / dt)
     fits = (np.abs(steps * dt - t) <= ON_GRID * t).all()
-    return Grid(float(dt), steps.astype(np.intp)) if fits else None
+    return Grid(float(dt), int(steps[-1]), steps.astype(np.intp)) if fits else None
 
 
 def _given(t: Array, dt: float) -> Grid:

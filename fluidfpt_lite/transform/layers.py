@@ -66,17 +66,18 @@ def thin_layer(Ah: ComplexArray, up: int, terms: int) -> ComplexArray:
 
 
 def doubled(P: ComplexArray, up: int) -> tuple[ComplexArray, ComplexArray]:
-    """Stack two copies of a layer. Return how a path leaves them from the middle, and their P."""
+    """Stack two copies of a layer. Return the ways out from the middle, and the new P."""
     rise, fall = P[:, :up], P[:, up:]
-    # Going up from the middle, a path crosses the upper copy, is lost, or enters the lower one.
+    # From the middle, a rising path crosses the upper copy, is lost, or enters the lower.
     bounce = rise[:, :, up:-1] @ fall
     moves = np.concatenate([bounce[:, :, :up], rise[:, :, :up], bounce[:, :, up:]], axis=2)
     moves[:, :, -1] += rise[:, :, -1]
     going_up = absorb(moves)
     going_down = fall[:, :, :up] @ going_up
     going_down[:, :, up:] += fall[:, :, up:]
-    # From outside, a path crosses one copy to the middle, or turns back or is lost before that.
-    both = np.concatenate([rise[:, :, :up] @ going_up, fall[:, :, up:-1] @ going_down], axis=1)
+    # From outside, a path reaches the middle, or else turns back or is lost before it.
+    crossings = rise[:, :, :up] @ going_up, fall[:, :, up:-1] @ going_down
+    both = np.concatenate(crossings, axis=1)
     both[:, :up, up:] += rise[:, :, up:]
     both[:, up:, :up] += fall[:, :, :up]
     both[:, up:, -1] += fall[:, :, -1]
@@ -86,7 +87,7 @@ def doubled(P: ComplexArray, up: int) -> tuple[ComplexArray, ComplexArray]:
 
 def _first_thickness(moving: Moving, capacity: float, x: Array) -> tuple[float, int]:
     """A thin layer's thickness, and the doublings that take it to the top of the buffer."""
-    size, speed = np.abs(np.asarray(moving.generator)), np.abs(moving.rates)
+    size, speed = np.abs(np.asarray(moving.generator[:, :, :-1])), np.abs(moving.rates)
     if not size.any():
         return (capacity if math.isfinite(capacity) else max(float(x.max()), 1.0)), 0
     with np.errstate(divide="ignore"):  # logarithms, because the ratios may overflow

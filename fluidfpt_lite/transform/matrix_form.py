@@ -15,7 +15,7 @@ from ..model import FluidModel
 from ..question import exit_weights, levels, start_law
 from .lst import right_half_plane
 
-MAX_EFFORT = 2e9  # states^3 x (1000 + digits^1.6 / 20): about an hour
+MAX_EFFORT = 6e9  # states^3 x (1000 + digits^1.6 / 20): about an hour
 
 
 def boundary_system(
@@ -70,8 +70,8 @@ def mpmath_form(
     law, exits = start_law(model, initial), exit_weights(model, exit_state)
     if model.states**3 * (1000 + min(digits, 10**9) ** 1.6 / 20) > MAX_EFFORT:
         raise ValueError(
-            f"digits is {digits:,}, and with {model.states} states mpmath would take hours. "
-            "Use fewer digits or states, or lst."
+            f"digits is {digits:,}, and with {model.states} states mpmath would take an hour or "
+            "more. Use fewer digits or states, or lst."
         )
     with mpmath.workdps(digits):
         try:

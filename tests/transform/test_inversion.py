@@ -96,11 +96,11 @@ def test_a_transform_that_fails_is_reported(invert):
         (FLEXIBLE[1:], [(0.01, 700), (0.1, 200)]),
         (np.arange(0.15, 20, 0.1), [(0.05, 399)]),
         (np.array([1.0, 2, 3]), [(1 / 6, 18)]),
-        (np.r_[0.0123, np.arange(1, 21)], [(0.0123 / 16, 16), (1, 20)]),
+        (np.r_[0.0123, np.arange(1, 21)], [(0.0123 / 8, 16), (1, 20)]),
     ],
 )
 def test_evenly_spaced_runs_share_a_grid(t, expected):
-    assert_allclose([(grid.dt, grid.steps[-1]) for grid in cover(t)], expected)
+    assert_allclose([(grid.dt, grid.length) for grid in cover(t)], expected)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -110,7 +110,7 @@ def test_grids_hold_any_times_at_a_bounded_cost(seed):
     t = np.unique(np.concatenate([*runs, rng.random(3)]))
     grids = cover(t)
     assert_allclose(np.concatenate([grid.dt * grid.steps for grid in grids]), t, rtol=1e-11)
-    assert sum(grid.steps[-1] for grid in grids) <= 16 * len(t)
+    assert sum(grid.length for grid in grids) <= 16 * len(t)
 
 
 @pytest.mark.parametrize(

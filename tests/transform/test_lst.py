@@ -206,7 +206,7 @@ def test_the_reference_forms_refuse_what_they_cannot_do():
         double_form(ff.FluidModel(EXAMPLE.Q, [0, -1], 1), 1, 1)
     with pytest.raises(ValueError, match="positive real part"):
         mpmath_form(EXAMPLE, 1, 0)
-    with pytest.raises(ValueError, match="take hours"):
+    with pytest.raises(ValueError, match="take an hour"):
         mpmath_form(EXAMPLE, 1, 1, 10**8)
     with pytest.raises(ValueError, match="formula is for 2"):
         two_state_lst(erlang(2), 1, 1)

@@ -1,0 +1,109 @@
+"""The cost of one transform value, beside mpmath and beside one eigen-decomposition.
+
+Run as ``python -m benchmarks.transform``. docs/transform-performance.md explains the figures.
+"""
+
+import argparse
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import fluidfpt_lite as ff
+from fluidfpt_lite.checks import ComplexArray
+from fluidfpt_lite.transform.evaluate import from_layers, from_modes
+from fluidfpt_lite.transform.matrix_form import mpmath_form
+
+X = 5.0
+
+
+def seconds(function: Callable[[], object], repeats: int = 5) -> float:
+    """The least processor time of several calls."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        function()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def euler_points(t: float) -> ComplexArray:
+    """The 28 values of w that Abate and Whitt's algorithm takes for one time."""
+    return np.asarray((9.2 + 1j * np.pi * np.arange(28)) / t, dtype=complex)
+
+
+def matrices(model: ff.FluidModel, w: ComplexArray) -> ComplexArray:
+    """R^-1 (wI - Q), for each w."""
+    return (w[:, None, None] * np.eye(model.states) - model.Q) / model.rates[:, None]
+
+
+def first_states(S: int) -> ff.FluidModel:
+    """Example 4, cut down to its first S states."""
+    Q = np.full((S, S), 1 / S) - np.eye(S)
+    return ff.FluidModel(Q, ff.examples.example4(slowdown=20).model.rates[:S], 10)
+
+
+def least_digits(model: ff.FluidModel, w: complex) -> int:
+    """The digits that span exp(s B), below which mpmath calls the boundary matrix singular."""
+    s = np.linalg.eigvals(matrices(model, np.array([w]))[0])
+    return math.ceil(s.real.max() * model.capacity / math.log(10)) + 10
+
+
+def against_mpmath(limit: float) -> None:
+    """Grow the model until mpmath takes more than ``limit`` seconds for one value."""
+    print("states  digits  mpmath (s)  lst (ms)     ratio  difference")
+    w = complex(euler_points(20)[5])
+    for S in count(10, 10):
+        model = first_states(S)
+        digits, start = least_digits(model, w), time.process_time()
+        precise = mpmath_form(model, X, w, digits)
+        slow, fast = time.process_time() - start, seconds(partial(ff.lst, model, X, w))
+        error = abs(ff.lst(model, X, w) - precise)
+        print(f"{S:6} {digits:7} {slow:11.1f} {1e3 * fast:9.2f} {slow / fast:9,.0f} {error:11.0e}")
+        if slow > limit or S == 100:
+            return
+
+
+def against_eig() -> None:
+    """At 100 states, the mean over the values that an inversion takes."""
+    print("example  slowdown    t  lst (ms)  eig (ms)  ratio")
+    for number, example in [(3, ff.examples.example3), (4, ff.examples.example4)]:
+        for slowdown, t in [(1, 0.5), (1, 100), (20, 0.5), (20, 100)]:
+            model, w = example(slowdown=slowdown).model, euler_points(t)
+            ours = seconds(partial(ff.lst, model, X, w, progress=False), 3) / len(w) * 1e3
+            eig = seconds(partial(np.linalg.eig, matrices(model, w)), 3) / len(w) * 1e3
+            print(f"{number:7} {slowdown:9} {t:4g} {ours:9.1f} {eig:9.1f} {ours / eig:6.2f}")
+
+
+def modes_against_layers() -> None:
+    """The two routes on small models, for 400 values at once."""
+    print("states  modes (us)  layers (us)  passed the check")
+    w = (8 + 1j * np.pi * np.arange(400, dtype=complex)) / 20
+    small = [ff.examples.example1().model, ff.examples.example2().model]
+    for model in [*small, first_states(10), first_states(20)]:
+        arguments = model, np.array([X]), w, np.ones(model.states)
+        modes, layers = (
+            seconds(partial(route, *arguments), 3) / len(w) * 1e6
+            for route in (from_modes, from_layers)
+        )
+        passed = from_modes(*arguments)[1].mean()
+        print(f"{model.states:6} {modes:11.1f} {layers:12.1f} {passed:17.0%}")
+
+
+def main() -> None:
+    """Print the three tables, on one thread."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--limit", type=float, default=60, help="seconds for one mpmath value")
+    limit = parser.parse_args().limit
+    with threadpool_limits(1):
+        for table in (modes_against_layers, against_eig, partial(against_mpmath, limit)):
+            table()
+            print(flush=True)
+
+
+if __name__ == "__main__":
+    main()
