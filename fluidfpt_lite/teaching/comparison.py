@@ -1,0 +1,183 @@
+"""Methods compared on one example: the error, the work and the time of each."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike, NDArray
+
+from ..atoms import jumps
+from ..checks import AccuracyWarning, Array, StabilityWarning, real_array
+from ..examples import Example
+from ..passage import first_passage
+from .styles import style
+from .text import table
+from .timing import Timing
+
+Outcome = TypeVar("Outcome")
+
+SAME_TIME = 1e-9  # relative: far more than the rounding of a grid, far less than its spacing
+UNITS = {"rk4": "steps", "bdf2": "steps", "rk3b": "steps", "simulation": "paths"}
+
+
+def cpu_timed(
+    function: Callable[..., Outcome], *args: Any, **kwargs: Any
+) -> tuple[Outcome, Timing]:
+    """Like `timed`, but in processor time, which other programs disturb less than the clock."""
+    start = time.process_time()
+    outcome = function(*args, **kwargs)
+    return outcome, Timing(time.process_time() - start)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One method's curve, how far it is from the reference, and what it cost."""
+
+    method: str
+    label: str
+    t: Array
+    cdf: Array
+    error: Array  #: the curve less the reference
+    #: False at the time of a jump, where the value is a matter of convention and is not judged
+    judged: NDArray[np.bool_]
+    work: int
+    seconds: Timing
+    paper: float | None = None  #: the seconds that the paper reports, on its own hardware
+    warned: tuple[str, ...] = ()
+
+    def largest(self, after: float = -math.inf, until: float = math.inf) -> float | None:
+        """The largest error for ``after < t <= until``, or ``None`` if no time is there."""
+        sizes = np.abs(self.error[self.judged & (self.t > after) & (self.t <= until)])
+        return float(sizes.max()) if sizes.size else None
+
+    def mean(self) -> float | None:
+        """The mean size of the error."""
+        return float(np.abs(self.error[self.judged]).mean()) if self.judged.any() else None
+
+    def look(self, **changes: Any) -> dict[str, Any]:
+        """The method's line style, with this run's label."""
+        return style(self.method, **({"label": self.label} | changes))
+
+
+class Comparison:
+    """An example, and a reference for it at the times ``t``, by ``"auto"`` to within ``tol``."""
+
+    def __init__(self, example: Example, t: ArrayLike, tol: float) -> None:
+        self.example, self.t, self.tol = example, np.unique(real_array("t", t)), tol
+        self.reference, self.seconds = cpu_timed(
+            first_passage, example.model, example.x, self.t, tol=tol, progress=False
+        )
+        times, masses = jumps(example.model, example.x)
+        self.jump_times = times[masses > 0]
+
+    def __repr__(self) -> str:
+        estimate = float(np.asarray(self.reference.error).max())
+        return (
+            f"reference at {len(self.t):,} times: {self.reference.work:,} transform values, "
+            f"{self.seconds}\nits estimated error is at most {estimate:.0e}; "
+            f"within {self.tol:.0e}: {estimate <= self.tol}"
+        )
+
+    def run(
+        self,
+        method: str,
+        label: str | None = None,
+        *,
+        t: ArrayLike | None = None,
+        paper: float | None = None,
+        **options: Any,
+    ) -> Run:
+        """Run a method of `first_passage`, at all the reference's times or at some of them.
+
+        The method's warnings about its step or its accuracy are kept in ``warned``.
+        """
+        t = self.t if t is None else self.t[self._positions(t)]
+        model, x = self.example.model, self.example.x
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            warnings.simplefilter("always", StabilityWarning)
+            result, seconds = cpu_timed(first_passage, model, x, t, method, **options)
+        run = self.judge(method, t, result.cdf, result.work, seconds, label=label, paper=paper)
+        return replace(run, warned=tuple(str(warning.message) for warning in caught))
+
+    def judge(
+        self,
+        method: str,
+        t: ArrayLike,
+        cdf: ArrayLike,
+        work: int,
+        seconds: float,
+        *,
+        label: str | None = None,
+        paper: float | None = None,
+    ) -> Run:
+        """Compare a curve that was computed some other way with the reference."""
+        positions, cdf = self._positions(t), real_array("cdf", cdf)
+        if cdf.shape != positions.shape:
+            raise ValueError(f"cdf has shape {cdf.shape}. Pass one value for each time in t.")
+        t, error = self.t[positions], cdf - self.reference.cdf[positions]
+        judged = ~np.isclose(t[:, None], self.jump_times, rtol=SAME_TIME, atol=0).any(axis=1)
+        label = label or style(method)["label"]
+        return Run(method, label, t, cdf, error, judged, work, Timing(seconds), paper)
+
+    def table(
+        self,
+        runs: Iterable[Run],
+        errors: Mapping[str, Callable[[Run], float | None]] | None = None,
+    ) -> None:
+        """Show a row for each run. ``errors`` maps headings to measures of a run's error."""
+        runs, errors = list(runs), errors or {"largest error": Run.largest, "mean error": Run.mean}
+        columns = {"method": "", **dict.fromkeys(errors, ".1e"), "work": "", "time": ""}
+        rows = [
+            [run.label, *(self.resolved(size(run)) for size in errors.values()), *_cost(run)]
+            for run in runs
+        ]
+        if any(run.paper is not None for run in runs):
+            columns["paper (other hardware)"] = ""
+            for row, run in zip(rows, runs, strict=True):
+                row.append(None if run.paper is None else f"{run.paper:,g} s")
+        table(columns, rows)
+
+    def resolved(self, error: float | None) -> float | str | None:
+        """An error for a table. Below the reference's tolerance its digits would mean nothing."""
+        return f"< {self.tol:.0e}" if error is not None and error < self.tol else error
+
+    def plot_errors(self, ax: Axes, runs: Iterable[Run], **line: Any) -> None:
+        """Draw the size of each error, or ``tol`` where the reference cannot resolve it."""
+        for run in runs:
+            sizes = np.maximum(np.abs(run.error), self.tol)[run.judged]
+            few = {"marker": "o", "linestyle": "none"} if len(sizes) < len(self.t) / 10 else {}
+            ax.semilogy(run.t[run.judged], sizes, **run.look(**({"linewidth": 1.3} | few | line)))
+        ax.set(xlabel="time $t$", ylabel="size of the error")
+
+    def _positions(self, t: ArrayLike) -> NDArray[np.intp]:
+        times = real_array("t", t).ravel()
+        positions = np.searchsorted(self.t, times - SAME_TIME * np.abs(times))
+        positions = np.minimum(positions, len(self.t) - 1)
+        missing = ~np.isclose(self.t[positions], times, rtol=SAME_TIME, atol=0)
+        if missing.any():
+            raise ValueError(
+                f"t contains {times[missing][0]:g}, where there is no reference value. "
+                "Add that time to the Comparison."
+            )
+        return positions
+
+
+def _cost(run: Run) -> tuple[str, Timing]:
+    return f"{run.work:,} {UNITS.get(run.method, 'values')}", run.seconds
+
+
+def slope(sizes: ArrayLike, costs: ArrayLike) -> float:
+    """The power p for which ``costs`` is nearest to a multiple of ``sizes ** p``."""
+    sizes, costs = real_array("sizes", sizes), real_array("costs", costs)
+    if sizes.shape != costs.shape or np.unique(sizes).size < 2 or (np.r_[sizes, costs] <= 0).any():
+        raise ValueError(
+            "sizes and costs give no slope. Pass two or more different sizes and one cost for "
+            "each, all positive."
+        )
+    return float(np.polyfit(np.log(sizes), np.log(costs), 1)[0])
