@@ -40,7 +40,7 @@ sphinx:
     language: en
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [explorer.js]
+    html_js_files: [access.js, explorer.js]
     html_favicon: book/_static/favicon.svg
     html_show_copyright: false
     html_context:
@@ -61,4 +61,10 @@ sphinx:
     autodoc_typehints: none
     autodoc_member_order: bysource
     default_role: code
-    napoleon_use_ivar: true
+    # booktools/extension.py decides which docstrings Napoleon reads.
+    napoleon_google_docstring: false
+    napoleon_numpy_docstring: false
+    napoleon_attr_annotations: false
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    napoleon_custom_sections: [[Attributes, params_style]]

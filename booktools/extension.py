@@ -9,6 +9,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
+from sphinx.ext.napoleon.docstring import NumpyDocstring
 
 from .outputs import Outputs
 
@@ -45,6 +46,14 @@ def add_download_link(app: Sphinx, tree: nodes.document, name: str) -> None:
         title.parent.insert(title.parent.index(title) + 1, line)
 
 
+def read_docstring(
+    app: Sphinx, what: str, name: str, item: Any, options: Any, lines: list[str]
+) -> None:
+    """Napoleon, but not for a property, where it would take all before a colon for a type."""
+    if what not in ("property", "attribute", "data"):
+        lines[:] = NumpyDocstring(lines, app.config, app, what, name, item, options).lines()
+
+
 def copy_mathjax(app: Sphinx, error: Exception | None) -> None:
     if error is not None:
         return
@@ -64,5 +73,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-get-outdated", chapters.run)
     app.connect("source-read", chapters.read)
     app.connect("doctree-resolved", add_download_link)
+    app.connect("autodoc-process-docstring", read_docstring)
     app.connect("build-finished", copy_mathjax)
     return {"parallel_read_safe": True}

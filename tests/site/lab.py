@@ -30,7 +30,9 @@ def running_server(folder):
         path.write_text(json.dumps(values))
     homes = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
     homes += ["JUPYTERLAB_SETTINGS_DIR", "JUPYTERLAB_WORKSPACES_DIR"]
-    environment = os.environ | {name: str(folder / name) for name in homes}
+    environment = (
+        os.environ | tasks.KERNEL_ENVIRONMENT | {name: str(folder / name) for name in homes}
+    )
     command = [sys.executable, "-m", "jupyterlab", *tasks.LAB, "--no-browser", "--allow-root"]
     command += ["--ip=127.0.0.1", "--port=0", "--expose-app-in-browser"]
     with (folder / "log").open("w") as log:
@@ -79,7 +81,8 @@ class Lab:
         self.page.evaluate(
             "async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }"
         )
-        assert self.page.locator("[data-mime-type$='stderr']").all_inner_texts() == []
+        errors = self.page.locator("[data-mime-type$='stderr']").all_inner_texts()
+        assert not errors, errors
         return self.page
 
     def close(self):
