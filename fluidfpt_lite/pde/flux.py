@@ -9,8 +9,8 @@ from .limiters import Limiter, checked_limiter
 
 CLOSURES = ("bounded", "paper")
 
-# Added to each difference, so that a flat stretch gives no 0 / 0. It is lost in the rounding of
-# any difference but 0, because K is not smaller than grid.FLOOR.
+# Each difference is pushed this far from zero, so that a flat stretch gives no 0 / 0. Any other
+# difference loses it in rounding, because a run starts from grid.FLOOR.
 TINY = 1e-85
 
 
@@ -44,7 +44,7 @@ class FluxForm:
         """The value at each cell's downwind face, when the wind blows from row 0 onwards."""
         difference = U[1:] - U[:-1]
         difference[:: len(U) - 2] *= 2.0  # the two end values are only half a cell away
-        difference += TINY
+        difference += np.copysign(TINY, difference)
         behind, ahead = difference[:-1], difference[1:]
         phi = self.limiter(ahead / behind)
         if self.closure == "paper":  # central in the first cell, unlimited in the last

@@ -27,9 +27,7 @@ class Upwind:
 
     def slope(self, K: Array) -> Array:
         """dK/dt = |r| / dx * (K at the upwind neighbour - K) + Q K."""
-        dK = K.take(self.neighbour, mode="clip")
-        dK -= K
-        dK *= self.hop_rate
+        dK = self.hop_rate * (K.take(self.neighbour, mode="clip") - K)
         dK += self.apply_Q(K)
         dK[0, self.draining] = 0.0  # an empty buffer: K keeps its boundary value
         return dK

@@ -60,6 +60,15 @@ def test_flat_data_divides_by_zero_nowhere(limiter, closure, value):
         assert np.abs(scheme.slope(np.full((12, 2), value))).max() < 1e-60
 
 
+def test_steps_from_data_with_exact_zeros_divide_by_zero_nowhere():
+    rng = np.random.default_rng(0)
+    rough = rng.random((4002, 1)) * (rng.random((4002, 1)) < 0.5)
+    slope = pde.FluxForm(ff.FluidModel([[0]], [-1], 4000), pde.Grid(1, 4000)).slope
+    with np.errstate(divide="raise", invalid="raise"):
+        for dt in (0.25, 0.5, 1):
+            assert np.isfinite(after(pde.runge_kutta_steps(pde.RK4, slope, rough, dt), 3)).all()
+
+
 def test_paper_closure_has_the_face_values_of_its_appendix():
     U = np.array([[1], [0.9], [0.5], [0.4], [0.1], [0.7]])
     faces = pde.FluxForm(MODEL, pde.Grid(1, 4), closure="paper").faces(U)
