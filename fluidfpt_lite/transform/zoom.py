@@ -21,17 +21,19 @@ def zoom(
 ) -> tuple[Array, Array]:
     """Add octaves to the entries of ``series`` that miss ``goal``. Return values and errors."""
     value, error, cutoff = series.value.copy(), series.error.copy(), series.cutoff
-    doubt = np.zeros_like(value)  # the disagreements between periods, added up
-    while (unmet := error > np.maximum(goal, doubt)).any() and cutoff * t.max() * EPS < 0.01:
+    doubt, unmet = np.zeros_like(value), error > goal  # doubt: from the gaps between periods
+    while unmet.any():
         rows = unmet.any(axis=1)
-        phase_rounding = EPS * cutoff * t.max() / 50  # no two periods agree better than this
-        slack = np.where(unmet, np.maximum(goal / 20, phase_rounding), np.inf)[rows]
+        rounding = EPS * cutoff * t.max() / 50  # what the last digit of w t does to an octave
+        slack = np.where(unmet, np.maximum(goal / 20, rounding), np.inf)[rows]
         band, gap, budget = octave(transform, t[rows], cutoff, slack, budget)
         if (gap > slack).any():  # the budget ran out
             break
         value[unmet] += band.real[unmet[rows]]
-        error[unmet] = SAFETY * np.abs(band[unmet[rows]])
-        doubt[unmet] += gap[unmet[rows]]
+        # An octave is twice as wide as the series' last band, so half the margin is as safe.
+        error[unmet] = SAFETY / 2 * np.abs(band[unmet[rows]])
+        doubt[unmet] = np.hypot(doubt[unmet], gap[unmet[rows]])
+        unmet &= error > np.maximum(goal, 10 * rounding)  # further octaves would add only noise
         cutoff *= 2
     return value, error + doubt
 
