@@ -28,9 +28,9 @@ def least_point(
     ``f_zero`` is f(0). ``jumps`` holds the places of the jumps, in order, and their sizes.
     """
     target *= 1 - 1e-14  # a flat stretch at the target counts, whichever way it was rounded
-    low, f_low, high = 0.0, f_zero, guess
+    low, f_low, high, stride = 0.0, f_zero, guess, 4.3  # not 4, which tends to land on kinks
     while (f_high := f(np.array([high]))[0]) < target:
-        low, f_low, high = high, f_high, 4.3 * high  # not 4, which tends to land on kinks
+        low, f_low, high, stride = high, f_high, stride * high, 1.5 * stride
     for _ in range(ROUNDS):
         inside = (jumps[0] > low) & (jumps[0] <= high)
         jumped = f_low + np.cumsum(np.append(0, jumps[1][inside]))

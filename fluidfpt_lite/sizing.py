@@ -15,6 +15,7 @@ from .model import FluidModel
 from .passage import first_passage
 from .question import SAME, checked_model, exit_weights, levels, start_law
 from .search import least_point
+from .transform.auto import MAX_SWITCHES
 from .work import Progress
 
 FINEST_TOL = 1e-11  # about the best that double precision gives
@@ -91,6 +92,11 @@ def _quantile(
     tol = _tail_tol("p", min(p, ever - p), tol)
 
     def cdf(t: Array) -> Array:
+        if t.max() * -model.Q.min() > MAX_SWITCHES:
+            raise ValueError(
+                f"p = {p:g} is reached only after some {MAX_SWITCHES:.0e} switches of the chain: "
+                "in practice, never. Ask for a lower p."
+            )
         return first_passage(model, x, t, tol=tol / 2, progress=False, **start).cdf
 
     first_guess = x / -model.rates.min() or p / -model.Q.min()

@@ -40,6 +40,13 @@ def test_a_probability_that_is_never_reached_gives_inf():
     assert ff.quantile(MODEL, 5, 0.1, exit_state=0) == math.inf
 
 
+def test_a_buffer_that_hugs_its_ceiling_empties_after_an_exponential_time():
+    early, late = ff.quantile(ff.FluidModel(UPWARD.Q, UPWARD.rates, 100), 50, [0.5, 0.75])
+    assert early > 1e22 and late == pytest.approx(2 * early, rel=1e-4)
+    with pytest.raises(ValueError, match=r"p = 0\.5 is reached only after"):
+        ff.quantile(ff.FluidModel(UPWARD.Q, UPWARD.rates, 1000), 50, 0.5)
+
+
 def test_the_ends_of_the_distribution():
     assert list(ff.quantile(MODEL, 5, [0, 1])) == [0, math.inf]
     assert ff.quantile(DRAINING, 6, 1) == 6
