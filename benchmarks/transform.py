@@ -84,7 +84,7 @@ def modes_against_layers() -> None:
     print("states  modes (us)  layers (us)  passed the check")
     w = (8 + 1j * np.pi * np.arange(400, dtype=complex)) / 20
     small = [ff.examples.example1().model, ff.examples.example2().model]
-    for model in [*small, first_states(10), first_states(20)]:
+    for model in [*small, first_states(10)]:
         arguments = model, np.array([X]), w, np.ones(model.states)
         modes, layers = (
             seconds(partial(route, *arguments), 3) / len(w) * 1e6

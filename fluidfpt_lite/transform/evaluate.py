@@ -13,7 +13,7 @@ from .censor import Mask, all_states, moving_part, reaching
 from .layers import by_layers
 from .modes import EPS, by_modes, is_small
 
-MODES_STATES = 20  # with more, modes often fail their check, and layers cost little more
+MODES_STATES = 12  # with more, modes often fail their check, and layers cost little more
 CHUNK_ENTRIES = 4_000_000  # complex numbers in memory for one job: about 64 MB
 CHUNK_VALUES = 2048  # more values of w at once would be no faster
 MAX_SECONDS = 3600

@@ -7,6 +7,7 @@ is lost on the way. The layer's matrix P holds these chances, with axes (w, stat
 """
 
 import math
+import sys
 
 import numpy as np
 
@@ -96,7 +97,13 @@ def _first_thickness(moving: Moving, capacity: float, x: Array) -> tuple[float, 
         run = math.log2(speed.max()) - math.log2(size[size > 0].min())
         capacity = 2.0 ** min(100 + max(run, math.log2(x.max() or 2.0**-1000)), 1023)
     doublings = max(0, math.ceil(math.log2(capacity) - thin))
-    return math.ldexp(capacity, -doublings), doublings
+    h = math.ldexp(capacity, -doublings)
+    if (doublings and h < sys.float_info.min) or x.max() > capacity:
+        raise ValueError(
+            "rates, x and w span more than the range of double precision. "
+            "Set negligible rates to 0, or change the units."
+        )
+    return h, doublings
 
 
 def _is_opaque(P: ComplexArray, up: int, capacity: float) -> bool:

@@ -184,6 +184,13 @@ def test_bad_input_is_named(w, options, error, message):
         ff.lst(EXAMPLE, 5, w, **options)
 
 
+def test_scales_beyond_double_precision_are_refused():
+    with pytest.raises(ValueError, match="negligible rates"):
+        ff.lst(ff.FluidModel(EXAMPLE.Q, [1e-320, -1], 10), 5, 0.1)
+    with pytest.raises(ValueError, match="change the units"):
+        ff.lst(ff.FluidModel(EXAMPLE.Q, EXAMPLE.rates, math.inf), 1.7e308, 0)
+
+
 def test_oversized_requests_are_refused():
     with pytest.raises(ValueError, match="Ask for fewer"):
         ff.lst(EXAMPLE, np.ones(10**4), np.ones(10**4))
