@@ -12,6 +12,7 @@ from .controls import Choice, Slider
 from .curves import plot
 from .explorer import explore
 from .figures import figure
+from .lab import laboratory
 from .records import read_series, sand_point
 from .styles import COLOURS, style
 from .text import listing, table
@@ -24,6 +25,7 @@ __all__ = [
     "Timing",
     "explore",
     "figure",
+    "laboratory",
     "listing",
     "plot",
     "read_series",

@@ -67,7 +67,10 @@ def read_series(
     zoned = table["time"].str.contains(r":\d\d(?:\.\d+)? ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$")
     _refuse(table["time"], zoned != zoned.iloc[0], "Give every time stamp an offset, or none.")
     stamps = pd.to_datetime(table["time"], format=date_format, errors="coerce", utc=zoned.any())
-    cure = f"It is no date in the format {date_format!r}. Pass, say, date_format='%d/%m/%Y %H:%M'."
+    cure = (
+        f"It is no date in the format {date_format!r}. Pass the file's format, such as "
+        "date_format='%d/%m/%Y %H:%M', or delete the line if it is not a reading."
+    )
     _refuse(table["time"], stamps.isna(), cure)
     # Swapping the two marks leaves a comma, which is refused, wherever the wrong one was used.
     marks = str.maketrans("−,.", "-.," if decimal == "," else "-,.")

@@ -1,0 +1,203 @@
+"""The laboratory's controls, and how a setting is read from them and written to them."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from typing import Any
+
+import ipywidgets
+
+from ... import chain
+from ...checks import Array, frozen
+from ...model import FluidModel
+from ..styles import style
+from . import parsing, report
+from .script import literal, literal_rows
+from .setting import METHODS, Setting
+
+COURANT = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 1.2, 1.3, 1.4, 1.5, 2, 5, 10, 20)
+MANTISSAS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+
+
+class Field:
+    """An input, with room beside it for what is wrong with it."""
+
+    def __init__(self, name: str, box: Any, *before: Any) -> None:
+        self.box, self.message = box, ipywidgets.HTML().add_class("lab-message")
+        row = ipywidgets.HBox([*before, box]) if before else box
+        self.view = ipywidgets.VBox([row, self.message]).add_class(f"lab-{name}")
+
+    def complain(self, text: str) -> None:
+        self.message.value = report.paragraph(text, "alert")
+        (self.view.add_class if text else self.view.remove_class)("lab-wrong")
+
+    def read(self, parse: Callable[[Any], Any]) -> Any:
+        """The parsed value, or ``None`` with the reason on show."""
+        try:
+            value = parse(self.box.value)
+        except ValueError as error:
+            self.complain(str(error))
+            return None
+        self.complain("")
+        return value
+
+
+class Dial(Field):
+    """A number that can be typed, and a slider that types round ones."""
+
+    def __init__(self, name: str, label: str) -> None:
+        self.slider = ipywidgets.SelectionSlider(options=[0.0], description=label, readout=False)
+        box = ipywidgets.Text(continuous_update=False, tooltip=label)
+        super().__init__(name, box, self.slider)
+        self.view.add_class("lab-dial")
+        self._following = False
+        self.slider.observe(self._moved, "value")
+
+    def _moved(self, change: Any) -> None:
+        if not self._following:
+            self.box.value = literal(change.new)
+
+    def offer(self, value: float, stops: Iterable[float]) -> None:
+        """Set the slider's stops, and put it at ``value`` without changing what was typed."""
+        self._following = True
+        options = tuple(sorted({value, *map(float, stops)}))
+        with self.slider.hold_sync():
+            if options != self.slider.options:
+                self.slider.options = options
+            self.slider.value = value
+        self._following = False
+
+    def centre(self, value: float, *extra: float, afresh: bool) -> None:
+        """Offer a tenth to ten times ``value``. The stops stay put while it is one of them."""
+        if afresh or value not in self.slider.options:
+            middle = value if math.isfinite(value) else 10
+            self.offer(value, [*round_numbers(middle / 10, middle * 10), *extra])
+        else:
+            self.offer(value, self.slider.options)
+
+
+class Form:
+    """All the controls of a setting. ``changed`` is called when the user changes one."""
+
+    def __init__(self, changed: Callable[[Any], None]) -> None:
+        self.Q = Field("Q", ipywidgets.Textarea(description="Q", rows=4))
+        self.rates = Field("rates", ipywidgets.Textarea(description="rates", rows=2))
+        self.initial = Field("initial", ipywidgets.Dropdown(description="start state"))
+        self.x, self.capacity = Dial("x", "start level x"), Dial("capacity", "capacity B")
+        self.horizon = Dial("horizon", "last time")
+        self.dx, self.courant = Dial("dx", "spacing Δx"), Dial("courant", "Courant ν")
+        self.fields = [self.Q, self.rates, self.initial, self.x, self.capacity, self.horizon]
+        self.fields += [self.dx, self.courant]
+        self.ticks = {
+            name: ipywidgets.Checkbox(description=style(name)["label"], indent=False)
+            for name in METHODS
+        }
+        self._quiet = False
+        for widget in [*(field.box for field in self.fields), *self.ticks.values()]:
+            widget.observe(lambda change: self._quiet or changed(change.owner), "value")
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        before, self._quiet = self._quiet, True
+        try:
+            yield
+        finally:
+            self._quiet = before
+
+    def texts(self) -> list[str]:
+        """What the user has typed for the model."""
+        return [self.Q.box.value, self.rates.box.value]
+
+    def write(self, setting: Setting, texts: list[str] | None = None) -> None:
+        """Show ``setting``, with ``texts`` in place of its own Q and rates if they are given."""
+        model = setting.model
+        with self._quietly():
+            self.Q.box.value, self.rates.box.value = texts or _texts(model)
+            self.capacity.box.value = literal(model.capacity)
+            for name in ("x", "horizon", "dx", "courant"):
+                getattr(self, name).box.value = literal(getattr(setting, name))
+            self._offer_states(model.states, setting.initial)
+            for name, tick in self.ticks.items():
+                tick.value = name in setting.methods
+        self._set_sliders(setting, afresh=True)
+
+    def read(self) -> Setting | None:
+        """The setting on show, or ``None`` if a field is wrong: each such field then says why."""
+        Q, capacity = self.Q.read(_generator), self.capacity.read(_capacity)
+        rates = self.rates.read(lambda text: _rates(text, Q))
+        x = self.x.read(lambda text: _level(text, capacity))
+        sizes = [dial.read(_size) for dial in (self.horizon, self.dx, self.courant)]
+        self.initial.complain("")
+        if any(value is None for value in (Q, rates, capacity, x, *sizes)):
+            return None
+        with self._quietly():
+            self._offer_states(len(Q), self.initial.box.value)
+        initial = self.initial.box.value
+        if initial is None and len(chain.closed_classes(Q)) > 1:
+            self.initial.complain("Q has more than one stationary law. Pick a start state.")
+            return None
+        methods = tuple(name for name, tick in self.ticks.items() if tick.value)
+        horizon, dx, courant = sizes
+        setting = Setting(FluidModel(Q, rates, capacity), x, horizon, dx, courant, methods, initial)
+        self._set_sliders(setting, afresh=False)
+        return setting
+
+    def _offer_states(self, states: int, chosen: int | None) -> None:
+        menu = self.initial.box
+        if len(menu.options) != states + 1:
+            menu.options = [("stationary law", None), *((f"state {k}", k) for k in range(states))]
+        menu.index = 0 if chosen is None or chosen >= states else chosen + 1
+
+    def _set_sliders(self, setting: Setting, afresh: bool) -> None:
+        capacity = setting.model.capacity
+        self.capacity.centre(capacity, math.inf, afresh=afresh)
+        self.horizon.centre(setting.horizon, afresh=afresh)
+        self.dx.centre(setting.dx, afresh=afresh)
+        self.courant.offer(setting.courant, COURANT)
+        top = capacity if math.isfinite(capacity) else max(setting.x, *self.x.slider.options) or 10
+        self.x.offer(setting.x, [min(float(f"{top * k / 20:.6g}"), top) for k in range(21)])
+
+
+def round_numbers(low: float, high: float) -> list[float]:
+    decades = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
+    numbers = [float(f"{mantissa}e{decade}") for decade in decades for mantissa in MANTISSAS]
+    return [number for number in numbers if 0.999 * low <= number <= 1.001 * high]
+
+
+def _texts(model: FluidModel) -> list[str]:
+    rows = literal_rows(model)
+    width = max(len(cell) for row in rows for cell in row)
+    Q = "\n".join(" ".join(cell.rjust(width) for cell in row) for row in rows)
+    return [Q, "  ".join(map(literal, model.rates))]
+
+
+@lru_cache(maxsize=4)  # a slider's move should not read 10,000 entries again
+def _generator(text: str) -> Array:
+    return frozen(chain.generator(parsing.matrix(text)))
+
+
+def _rates(text: str, Q: Array | None) -> Array:
+    rates = parsing.vector(text)
+    if Q is not None and len(rates) != len(Q):
+        raise ValueError(f"Q needs one rate a state: {len(Q)} in all, not {len(rates)}.")
+    return rates
+
+
+def _size(text: str) -> float:
+    value = parsing.number(text)
+    if not 1e-100 <= value <= 1e100:
+        limits = " between 1e-100 and 1e100" if 0 < value < math.inf else ""
+        raise ValueError(f"{value:g} will not do. Give a finite, positive number{limits}.")
+    return value
+
+
+def _capacity(text: str) -> float:
+    return math.inf if parsing.number(text) == math.inf else _size(text)
+
+
+def _level(text: str, capacity: float | None) -> float:
+    value = parsing.number(text)
+    if not 0 <= value <= (capacity or math.inf) or math.isinf(value):
+        raise ValueError(f"{value:g} is outside the buffer. Give a level from 0 to the capacity.")
+    return value

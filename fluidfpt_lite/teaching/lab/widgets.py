@@ -1,0 +1,143 @@
+"""The laboratory in a notebook: a menu, the form, and a picture that follows them."""
+
+import math
+from importlib import resources
+from typing import Any
+
+import ipywidgets
+from IPython.display import display
+
+from ...checks import number
+from ...model import FluidModel
+from ...question import checked_model
+from .. import figures
+from . import report
+from .computing import Bench
+from .drawing import draw
+from .form import Form
+from .presets import PRESETS
+from .script import script
+from .setting import Setting
+
+PATIENCE = 3.0  # seconds: anything forecast to take longer waits for a click
+OWN = "Your own model"
+SIZE = (8.2, 4.5)  # inches
+ALT = (
+    "Four panels: sample paths, the distribution of the time to empty by each method, "
+    "K over level and time, and the error of each method."
+)
+STALE = "The picture is of an earlier setting."
+
+
+def laboratory(
+    model: FluidModel | None = None,
+    x: float | None = None,
+    horizon: float | None = None,
+    *,
+    initial: int | None = None,
+) -> None:
+    """Show the laboratory: pick or paste a model, move the sliders, and tick methods.
+
+    It opens on Example 1, or on ``model`` from level ``x`` and state ``initial`` up to the time
+    ``horizon``. The built site has no kernel, so there it shows its first picture and its Python.
+    """
+    if model is None and all(value is None for value in (x, horizon, initial)):
+        own = None
+    elif model is None or x is None or horizon is None:
+        raise TypeError("laboratory needs a model, x and horizon together. Pass all three or none.")
+    else:
+        capacity = checked_model(model).capacity
+        span = capacity if math.isfinite(capacity) else 2 * abs(number("x", x)) or 1
+        own = Setting(model, x, horizon, dx=span / 50, methods=("rk4",), initial=initial)
+    if figures.on_site():
+        _still(own or PRESETS["Example 1"])
+    else:
+        view = Laboratory(own).view._repr_mimebundle_()
+        display(view | {"text/plain": f"Laboratory: {ALT}"}, raw=True)
+
+
+def _still(setting: Setting) -> None:
+    outcome = Bench().compute(setting)
+    caption = "The laboratory's first picture. In JupyterLab it has controls; its Python follows."
+    with figures.figure(caption=caption, alt=ALT, height=4.6, nrows=2, ncols=2) as axes:
+        draw(axes, outcome)
+    figures.show_markdown(f"```python\n{script(outcome)}\n```")
+
+
+class Laboratory:
+    """The widgets. As in an explorer, a redraw blocks, so that a slider's moves cannot pile up."""
+
+    def __init__(self, own: Setting | None = None) -> None:
+        self.bench, self.form = Bench(), Form(self._edited)
+        self.menu = ipywidgets.Dropdown(description="model", options=[*PRESETS, OWN])
+        self.picture = ipywidgets.Image().add_class("lab-picture")
+        self.status, self.table, self.code = (ipywidgets.HTML() for _ in range(3))
+        self.button = ipywidgets.Button(description="Compute", button_style="primary")
+        self.banner = ipywidgets.HBox([self.status, self.button]).add_class("lab-banner")
+        self.view = self._layout()
+        self.setting = own or PRESETS["Example 1"]  # the last one that was free of mistakes
+        self.form.write(self.setting)
+        self._own = self.setting, self.form.texts()
+        self.menu.value = OWN if own else "Example 1"
+        self.menu.observe(self._chosen, "value")
+        self.button.on_click(lambda button: self.update(patient=True))
+        self.update()
+
+    def _layout(self) -> ipywidgets.VBox:
+        css = (resources.files(__package__) / "lab.css").read_text(encoding="utf-8")
+        sheet = ipywidgets.HTML(f"<style>{css}</style>", layout={"display": "none"})
+        ticks = ipywidgets.Box(list(self.form.ticks.values())).add_class("lab-ticks")
+        controls = ipywidgets.VBox([self.menu, *(field.view for field in self.form.fields), ticks])
+        # An Image widget takes no alt text, so this stands beside it, for screen readers alone.
+        alt = ipywidgets.HTML(ALT, layout={"height": "1px", "overflow": "hidden"})
+        results = ipywidgets.VBox([alt, self.picture, self.banner, self.table])
+        sides = [controls.add_class("lab-controls"), results.add_class("lab-results")]
+        main = ipywidgets.HBox(sides).add_class("lab-main")
+        return ipywidgets.VBox([sheet, main, self.code]).add_class("laboratory")
+
+    def _chosen(self, change: Any) -> None:
+        if change.old == OWN:  # a look at a preset must not lose what was typed
+            self._own = self.setting, self.form.texts()
+        self.form.write(*(self._own if change.new == OWN else [PRESETS[change.new]]))
+        self.update()
+
+    def _edited(self, widget: Any) -> None:
+        if widget in (self.form.Q.box, self.form.rates.box):
+            self.menu.unobserve(self._chosen, "value")
+            self.menu.value = OWN
+            self.menu.observe(self._chosen, "value")
+        self.update()
+
+    def update(self, patient: bool = False) -> None:
+        """Redraw, unless a field is wrong or the wait would be long: the old picture then stays."""
+        try:
+            setting = self.form.read()
+            if setting is None:
+                self._announce(f"Mend the field marked in red. {STALE}")
+                return
+            self.setting, costs = setting, self.bench.seconds(setting)
+            if patient:
+                self._announce("Computing. To stop, interrupt the kernel.")
+            elif sum(costs.values()) > PATIENCE:
+                self._announce(f"{report.wait(costs)} {STALE}", button=True)
+                return
+            self._show(setting)
+            self._announce("")
+        except KeyboardInterrupt:
+            self._announce(f"Stopped. {STALE}", button=True)
+        except Exception as error:  # in a callback it would reach only the log
+            self._announce(f"{error} {STALE}")
+
+    def _show(self, setting: Setting) -> None:
+        outcome = self.bench.compute(setting)
+        with figures.canvas(SIZE[1], {"nrows": 2, "ncols": 2}) as (drawing, axes):
+            drawing.set_size_inches(SIZE)
+            draw(axes, outcome)
+            image = figures.png(figures.pixels(drawing))
+        table, code = report.table(outcome), report.code(script(outcome))
+        self.picture.value, self.table.value, self.code.value = image, table, code
+
+    def _announce(self, text: str, button: bool = False) -> None:
+        self.status.value = report.paragraph(text, "status")
+        self.banner.layout.display = None if text else "none"
+        self.button.layout.display = None if button else "none"

@@ -1,0 +1,110 @@
+"""The laboratory's numbers, its forecasts, and the Python that it prints."""
+
+import math
+from dataclasses import replace
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import fluidfpt_lite as ff
+from fluidfpt_lite.teaching import figures
+from fluidfpt_lite.teaching.lab import PRESETS, Bench, Setting, draw, jobs
+from fluidfpt_lite.teaching.lab.script import script
+from fluidfpt_lite.teaching.lab.setting import METHODS
+from fluidfpt_lite.teaching.lab.widgets import PATIENCE
+
+FIRST = PRESETS["Example 1"]
+THIRDS = ff.FluidModel([[-1 / 3, 1 / 3], [1 / 7, -1 / 7]], [math.pi, -math.e], math.inf)
+ODD = {
+    "every method": replace(FIRST, dx=0.3, methods=METHODS),
+    "long digits": Setting(THIRDS, 1 / 3, 10 / 3, 1 / 9, initial=1),
+    "unstable": replace(PRESETS["Stiff model"], methods=("rk4", "bdf2")),
+    "no method": replace(FIRST, x=0, methods=()),
+    "nothing moves": Setting(ff.FluidModel([[0]], [0], 1), 1, 1, 5, methods=METHODS),
+    "refused": replace(FIRST, dx=1e-30),
+    "too fast to draw": Setting(ff.FluidModel(1e5 * FIRST.model.Q, [1, -2], 10), 5, 8, 1, 1, ()),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PRESETS | ODD)
+def test_the_printed_python_reproduces_the_picture(name):
+    outcome = Bench().compute((PRESETS | ODD)[name])
+    with figures.canvas(4.5, {"nrows": 2, "ncols": 2}) as (drawing, axes):
+        draw(axes, outcome)
+        figures.pixels(drawing)
+    (paths, curves), (_, errors) = axes
+    plt.switch_backend("agg")
+    made = {}
+    exec(script(outcome), made)
+    plt.close(made["ax"].figure)
+
+    assert made["model"] == outcome.setting.model
+    for theirs, ours in zip(made["ax"].lines, curves.lines, strict=True):
+        np.testing.assert_array_equal(theirs.get_xydata(), ours.get_xydata())
+    reference, *others = made["results"].values()
+    for result, line in zip(others, errors.lines, strict=True):
+        np.testing.assert_allclose(line.get_ydata(), abs(result.cdf - reference.cdf), atol=1e-8)
+    drawn = [line for line in paths.lines if line.get_marker() != "o"]
+    for path, line in zip(made.get("paths", []), drawn, strict=True):
+        np.testing.assert_array_equal(line.get_ydata(), path.level[path.t <= path.first_empty])
+    if name != "refused":
+        np.testing.assert_array_equal(made["K"] @ reference.initial, outcome.surface()[1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_preset_is_quick_and_sound(name):
+    assert sum(Bench().seconds(PRESETS[name]).values()) < PATIENCE / 2
+    outcome = Bench().compute(PRESETS[name])
+    assert [done.note for done in outcome.curves.values() if done.note] == []
+    assert max(error.mean() for error in outcome.errors.values()) < 0.02
+    assert 0.3 < outcome.results["reference"].cdf[-1] < 0.999
+
+
+def test_the_courant_number_holds_on_the_grid_that_is_used():
+    outcome = Bench().compute(replace(FIRST, dx=0.7, courant=0.3, methods=METHODS[:3]))
+    for name in METHODS[:3]:
+        used = outcome.results[name].settings
+        assert used["dx"] == pytest.approx(10 / 15)
+        assert 2 * used["dt"] / used["dx"] == pytest.approx(0.3)
+
+
+def test_an_unstable_scheme_spoils_no_other():
+    outcome = Bench().compute(ODD["unstable"])
+    assert "unstable" in outcome.curves["rk4"].note
+    assert list(outcome.results) == ["reference", "bdf2"]
+    assert outcome.field.job.method == "bdf2"
+
+
+def test_only_new_work_is_forecast_or_done(monkeypatch):
+    bench, more = Bench(), replace(FIRST, methods=("rk4", "rk3b", "bdf2"))
+    bench.compute(FIRST)
+    assert [name for name, cost in bench.seconds(more).items() if cost] == ["bdf2"]
+    called = []
+    monkeypatch.setattr(jobs, "first_passage", lambda *args, **options: called.append(args[3]))
+    bench.compute(more)
+    assert called == ["bdf2"]
+
+
+@pytest.mark.parametrize(
+    ("setting", "dearest"),
+    [
+        (replace(FIRST, dx=0.002), "rk3b"),
+        (replace(PRESETS["Example 4"], methods=("den-iseger",)), "den-iseger"),
+        (replace(PRESETS["Stiff model"], horizon=400, methods=("simulation",)), "simulation"),
+    ],
+)
+def test_long_work_is_foreseen(setting, dearest):
+    assert Bench().seconds(setting)[dearest] > PATIENCE
+
+
+def test_the_mean_number_of_stays_matches_a_poisson_count():
+    assert jobs.switches(FIRST.model, None, 20) == pytest.approx(21)
+
+
+@pytest.mark.parametrize("change", [{"x": 11}, {"dx": 0}, {"methods": "rk4"}, {"initial": 2}])
+def test_a_bad_setting_names_its_argument(change):
+    with pytest.raises(ValueError, match=f"^{next(iter(change))} "):
+        replace(FIRST, **change)

@@ -1,0 +1,138 @@
+"""Pasted text becomes the right numbers, or a message."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fluidfpt_lite.teaching.lab import parsing
+
+SEEDED = settings(derandomize=True, deadline=None, max_examples=300)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "[-1.5 1.5; 0.25 -0.25]",
+        ">> Q = [-1.5, 1.5; .25, -.25];  % two states",
+        "Q = [-1.5 ...\n 1.5;  % leaving 0\n\t0.25 -0.25;\n];",
+        ">> Q\n\nQ =\n\n   -1.5000    1.5000\n    0.2500   -0.2500\n\n>> ",
+        "ans =\n\n   1.0e-02 *\n\n   -150.0000  150.0000\n   25.0000  -25.0000\n",
+        "Q =\n\n 1.0e+02 *\n\n Column 1\n\n -0.0150\n 0.0025\n\n Column 2\n\n 0.0150\n -0.0025",
+        "0.5 * [-3 3; 0.5 -0.5]",
+        "array([[-1.5 ,  1.5 ],\n       [ 0.25, -0.25]], dtype=float32)",
+        "Out[3]: \narray([[-1.5e+00,  1.5e+00],\n       [ 2.5e-01, -2.5e-01]])",
+        "Q = np.array([[-1.5, 1.5], [0.25, -0.25]])  # the generator",
+        "[[-1.5   1.5 ]\n [ 0.25 -0.25]]",
+        "[[-1.5,1.5],[0.25,-0.25],]",
+        "[[np.float64(-1.5), np.float64(1.5)], [0.25, -0.25]]",
+        "((-1.5, 1.5), (0.25, -0.25))",
+        "{{-3/2, 3/2}, {1 / 4, -1/4}}",
+        "-1.5\t1.5\r\n0.25\t-0.25\r\n",
+        "\ufeff-1.5,1.5\n0.25,-0.25",
+        "-1.5;1.5\n0.25;-0.25",
+        "-1.5 1.5; 0.25 -0.25",
+        "-1.5 1.5;\n0.25 -0.25;",
+        "−1.5\u00a01.5\n+0.25 –0.25",
+        "-1,5\t1,5\n0,25\t-2,5E-01",
+        "-1,5;1,5\n0,250;-0,250",
+    ],
+)
+def test_every_dialect_spells_one_matrix(text):
+    np.testing.assert_allclose(parsing.matrix(text), [[-1.5, 1.5], [0.25, -0.25]], rtol=1e-15)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5 -2 0",
+        "1.5, -2, 0",
+        "1.5,-2,0",
+        "1.5\n-2\n0",
+        "[1.5; -2; 0]",
+        "1.5; -2; 0",
+        "[ 1.5 -2.\n  0. ]",
+        "array([[ 1.5],\n [-2. ],\n [ 0. ]])",
+        "1,5\t-2\t0",
+        "1,5;-2;0",
+        "r =\n Columns 1 through 2\n 1.5000 -2.0000\n Column 3\n 0",
+    ],
+)
+def test_every_dialect_spells_one_vector(text):
+    assert parsing.vector(text).tolist() == [1.5, -2, 0]
+
+
+@pytest.mark.parametrize("show", [repr, str, lambda array: repr(array.tolist())])
+@pytest.mark.parametrize("scale", [1, 1e-9, 1e9])
+@pytest.mark.parametrize("size", [1, 3, 17])
+def test_what_numpy_prints_is_read_back(show, scale, size):
+    array = scale * np.random.default_rng(size).normal(size=(size, size))
+    np.testing.assert_allclose(parsing.matrix(show(array)), array, atol=1e-7 * scale)
+    np.testing.assert_allclose(parsing.vector(show(array[0])), array[0], atol=1e-7 * scale)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (" \n", "no numbers"),
+        ("[]", "no numbers"),
+        ("[-1 1; 2]", "differ in length"),
+        ("[[-1, 1], [2, -2]", "brackets"),
+        ("[-1 1; 2 -2]'", "outside them"),
+        ("[-1 1; 2 -2] * 3", "outside them"),
+        ("[-1 1; 2 - 2]", "“-” in row 1"),
+        ("-a a\nb -b", "“-a” in row 0"),
+        ("-2^2 4\n1 -1", "not a number"),
+        ("-2² 4\n1 -1", "not a number"),
+        ("-5% 5%\n1 -1", "not a number"),
+        ("-1\t#N/A\n1\t#N/A", "not a number"),
+        ("nan 1\n1 -1", "not a number"),
+        ("1/0 1\n1 -1", "infinite"),
+        ("1e999 1\n1 -1", "infinite"),
+        ("-1\t\t1\n0\t0\t0", "missing in row 0"),
+        ("-0,5 0,5\n1,5 -1,5", "decimal mark"),
+        ("[-0,5 0,5; 1,5 -1,5]", "decimal mark"),
+        ("-1,000\t1,000\n2\t-2", "decimals or thousands"),
+        ("-1,000, 1,000\n2, -2", "thousands"),
+        ("-1.234,5\t1.234,5\n2\t-2", "decimals or thousands"),
+        ("-1 000\t1 000\n2\t-2", "not a number"),
+        (repr(np.eye(40)), "left out"),
+        (str(np.eye(40)), "left out"),
+        ("Column 1\n1\n2\nColumn 2\n3", "whole output"),
+        pytest.param("1 " * 2_000_000, "too long", id="huge"),
+    ],
+)
+def test_what_is_unclear_is_refused(text, message):
+    with pytest.raises(ValueError, match=message):
+        parsing.matrix(text)
+
+
+def test_a_column_with_decimal_commas_is_not_taken_for_more_rates():
+    with pytest.raises(ValueError, match="2 rows of 2"):
+        parsing.vector("1,5\n-2,5")
+
+
+def test_single_numbers():
+    texts = [" 1/8 ", "0,125", "−2", "∞"]
+    assert [parsing.number(text) for text in texts] == [0.125, 0.125, -2, np.inf]
+    with pytest.raises(ValueError, match="thousands"):
+        parsing.number("1,000")
+
+
+def test_code_is_not_run(tmp_path):
+    target = tmp_path / "written"
+    for text in (f"open({str(target)!r}, 'w')", f"[[open({str(target)!r}, 'w').close() or 0]]"):
+        with pytest.raises(ValueError):
+            parsing.matrix(text)
+    assert not target.exists()
+
+
+@SEEDED
+@given(st.lists(st.sampled_from([*"01.,;e-/*[]()%#= \t\n", "Column 1\n", "array", "..."])))
+def test_any_text_gives_finite_numbers_or_a_value_error(pieces):
+    for parse in (parsing.matrix, parsing.vector):
+        with contextlib.suppress(ValueError):
+            values = parse("".join(pieces))
+            assert values.size and np.isfinite(values).all()

@@ -1,0 +1,117 @@
+"""The laboratory's behaviour, with its widgets set from Python. tests/site drives a browser."""
+
+import pytest
+
+import fluidfpt_lite as ff
+from fluidfpt_lite import teaching
+from fluidfpt_lite.teaching.lab import PRESETS, widgets
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def lab():
+    return widgets.Laboratory()
+
+
+def on_show(lab):
+    return bytes(lab.picture.value), lab.table.value, lab.code.value
+
+
+def test_the_form_reads_back_every_preset(lab):
+    for setting in PRESETS.values():
+        lab.form.write(setting)
+        assert lab.form.read() == setting
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("Q", "[0.9 0.1; 0.2 0.8]", "transition-probability"),
+        ("Q", "[-1 2; 1 -2]", "transposed"),
+        ("Q", "<img> 1", "“&lt;img&gt;”"),
+        ("rates", "1 2 3", "2 in all, not 3"),
+        ("x", "11", "outside the buffer"),
+        ("capacity", "0", "positive"),
+        ("horizon", "inf", "finite"),
+        ("dx", "", "missing"),
+        ("courant", "1e-320", "1e-100"),
+    ],
+)
+def test_a_mistake_shows_beside_its_field_and_keeps_the_picture(lab, name, text, message):
+    field, before = getattr(lab.form, name), on_show(lab)
+    good, field.box.value = field.box.value, text
+    assert [other for other in lab.form.fields if other.message.value] == [field]
+    assert message in field.message.value
+    assert (field.box.value, on_show(lab)) == (text, before)
+    field.box.value = good
+    assert field.message.value == lab.status.value == ""
+
+
+@pytest.mark.parametrize("name", ["x", "capacity", "horizon", "dx", "courant"])
+def test_each_slider_types_its_value_and_redraws(lab, name):
+    dial, before = getattr(lab.form, name), on_show(lab)
+    stops = dial.slider.options
+    dial.slider.index += 1
+    assert float(dial.box.value) == dial.slider.value
+    assert dial.slider.options == stops
+    assert all(new != old for new, old in zip(on_show(lab), before, strict=True))
+
+
+def test_a_typed_number_moves_the_slider_and_stays_as_typed(lab):
+    lab.form.x.box.value, lab.form.capacity.box.value = "10/3", "∞"
+    assert (lab.form.x.box.value, lab.form.x.slider.value) == ("10/3", 10 / 3)
+    assert "capacity=np.inf" in lab.code.value
+
+
+def test_long_work_waits_for_a_click(lab, monkeypatch):
+    monkeypatch.setattr(widgets, "PATIENCE", 0.01)
+    before = on_show(lab)
+    lab.form.dx.box.value = "0.1"
+    assert "would take" in lab.status.value
+    assert (lab.button.layout.display, on_show(lab)) == (None, before)
+    lab.button.click()
+    assert "dx=0.1," in lab.code.value
+    assert lab.banner.layout.display == "none"
+
+
+def test_an_interrupt_keeps_the_picture_and_offers_the_button(lab, monkeypatch):
+    def interrupted(setting):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(lab.bench, "compute", interrupted)
+    before = on_show(lab)
+    lab.form.x.box.value = "4"
+    assert "Stopped" in lab.status.value
+    assert (lab.button.layout.display, on_show(lab)) == (None, before)
+
+
+def test_a_look_at_a_preset_keeps_what_was_typed(lab):
+    lab.form.Q.box.value = "[-1/3 1/3; 2 -2]"
+    assert lab.menu.value == widgets.OWN
+    mine = on_show(lab)
+    lab.menu.value = "Video buffer"
+    lab.menu.value = widgets.OWN
+    assert (lab.form.Q.box.value, on_show(lab)) == ("[-1/3 1/3; 2 -2]", mine)
+
+
+def test_an_edited_preset_can_be_chosen_afresh(lab):
+    lab.form.rates.box.value = "1 -3"
+    lab.menu.value = "Example 1"
+    assert "rates=[1, -2]" in lab.code.value
+
+
+def test_a_chain_with_two_stationary_laws_asks_for_a_start_state(lab):
+    lab.form.Q.box.value = "0 0; 0 0"
+    assert "Pick a start state" in lab.form.initial.message.value
+    lab.form.initial.box.value = 1
+    assert lab.status.value == ""
+    assert "<td>1.0000</td>" in lab.table.value
+
+
+def test_it_opens_on_a_model_of_ones_own(shown, monkeypatch):
+    monkeypatch.setenv("FLUIDFPT_SITE", "1")
+    teaching.laboratory(ff.FluidModel([[-2, 2], [1, -1]], [3, -4], 50), x=7, horizon=9)
+    assert "rates=[3, -4], capacity=50" in shown[-1]["text/markdown"]
+    with pytest.raises(TypeError, match="together"):
+        teaching.laboratory(x=7)
