@@ -54,7 +54,7 @@ class FluxForm:
         return U[1:-1] + 0.5 * phi * behind
 
     def slope(self, K: Array) -> Array:
-        """dK/dt = |r| / dx * (the value flowing in - the value flowing out) + Q K."""
+        """dK/dt = abs(r) / dx * (the value flowing in - the value flowing out) + Q K."""
         U = K.take(self.mirror, mode="clip")
         face = self.faces(U)
         net = np.zeros(U.shape)  # nothing flows through the upwind end

@@ -19,7 +19,7 @@ def checked_method(method: str) -> str:
 
 
 def paper_step(model: FluidModel, dx: float, method: str = "rk4") -> float:
-    """The paper's step, which ignores Q: dx / max|r|, or a quarter of that for ``"rk3b"``."""
+    """The paper's step, which ignores Q: ``dx / max|r|``, or a quarter of that for ``"rk3b"``."""
     courant = 1 / 4 if checked_method(method) == "rk3b" else 1
     fastest = float(np.abs(checked_model(model).rates).max())
     return courant * positive("dx", dx) / fastest if fastest else math.inf

@@ -55,7 +55,7 @@ def snapshots(
     progress: bool = True,
     **options: Any,
 ) -> tuple[Array, Array]:
-    """The levels of a scheme's own grid, and K there, with axes (level, *time*, state).
+    """The levels of a scheme's own grid, and K there, with axes (level, time, state).
 
     The grid covers the whole buffer, or as much of an infinite one as can empty by the last time.
     The options are those of `first_passage`. A single time gives K no time axis.

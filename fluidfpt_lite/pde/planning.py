@@ -70,9 +70,20 @@ def plan(
     request = _Request(model, checked_method(method), times, span, dt)
     with np.errstate(over="ignore"):  # a size that overflows is refused like any other
         if dx is not None:
-            return request.plan(positive("dx", dx))
+            reach = max(highest, span, -float(model.rates.min()) * request.horizon)
+            return request.plan(_checked_dx(dx, model.capacity, reach))
         dx, coarse = _default_dx(request, highest)
         return request.plan(dx, coarse)
+
+
+def _checked_dx(dx: float, capacity: float, reach: float) -> float:
+    dx = positive("dx", dx)
+    if dx > (capacity if math.isfinite(capacity) else 1000 * reach):
+        raise ValueError(
+            f"dx is {dx:g}, but the levels that matter end at {min(capacity, reach):g}. "
+            "Pass a much smaller dx, in the units of x."
+        )
+    return dx
 
 
 def _span(model: FluidModel, x: float, horizon: float) -> float:
@@ -83,7 +94,7 @@ def _span(model: FluidModel, x: float, horizon: float) -> float:
     x = min(x, down * horizon)
     # Climbing from x to this level and draining from there takes the whole horizon.
     turn = x + (down * horizon - x) * (up / (up + down))
-    return min(model.capacity, turn or down * horizon)
+    return min(model.capacity, max(turn or down * horizon, 1e-290))  # room to divide it up
 
 
 @dataclass(frozen=True)
@@ -147,12 +158,13 @@ class _Request:
             return self.dt or 1.0  # no step is taken
         if self.dt is not None:
             return min(self.dt, self.horizon)
+        longest = self.horizon / 100 or self.horizon
         if self.method == "bdf2":  # always stable, so the times asked for may set the step
             resolves_times = min(self.horizon / 2000, float(self.times.min()) / 50)
-            return min(max(paper_step(self.model, dx), resolves_times), self.horizon / 100)
+            return min(max(paper_step(self.model, dx), resolves_times), longest)
         # For RK3b the paper's step is often the shorter one, and has less error in time.
         step = min(safe_step(self.model, dx, self.method), paper_step(self.model, dx, self.method))
-        return min(step, self.horizon / 100)
+        return min(step, longest)
 
     def _seconds(self, cells: float, steps: float) -> float:
         """A cost model, in nanoseconds inside, fitted to ``benchmarks/pde.py``."""
@@ -193,7 +205,7 @@ def _default_dx(request: _Request, x: float) -> tuple[float, bool]:
     aim = LIMITED if request.method == "rk3b" else FIRST_ORDER
     detail = _finest_detail(request.model, x, request.times)
     drained = min(request.model.capacity, -float(request.model.rates.min()) * request.horizon)
-    largest = max(request.span, drained) / aim.least_cells
+    largest = max(request.span, drained, x) / aim.least_cells
     dx = max(min(request.span / aim.cells, detail / aim.per_detail), request.span / MAX_UNKNOWNS)
     while dx < largest and not request.suits(dx):
         dx = min(1.25 * dx, largest)

@@ -26,7 +26,7 @@ class Upwind:
         self.apply_Q = switching(model.Q)
 
     def slope(self, K: Array) -> Array:
-        """dK/dt = |r| / dx * (K at the upwind neighbour - K) + Q K."""
+        """dK/dt = abs(r) / dx * (K at the upwind neighbour - K) + Q K."""
         dK = self.hop_rate * (K.take(self.neighbour, mode="clip") - K)
         dK += self.apply_Q(K)
         dK[0, self.draining] = 0.0  # an empty buffer: K keeps its boundary value

@@ -92,6 +92,20 @@ def test_bdf2_refuses_large_factors_and_steps_lost_in_rounding():
         pde.plan(ff.FluidModel(1e18 * EXAMPLE.Q, EXAMPLE.rates, 10), 5, 20, "bdf2")
 
 
+@pytest.mark.parametrize(("capacity", "dx"), [(10, 11), (math.inf, 1e5), (math.inf, 1e308)])
+def test_a_cell_wider_than_the_buffer_is_refused(capacity, dx):
+    with pytest.raises(ValueError, match="smaller dx"):
+        pde.plan(ff.FluidModel(EXAMPLE.Q, EXAMPLE.rates, capacity), 5, 3, dx=dx)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", METHODS)
+def test_defaults_cope_when_almost_nothing_can_drain(method):
+    assert ff.first_passage(EXAMPLE, 5, 5e-324, method).cdf == 0
+    trickle = ff.FluidModel(EXAMPLE.Q, [1, -1e-9], math.inf)
+    assert ff.first_passage(trickle, 0.5, 1, method).cdf == 0
+
+
 def test_only_pde_methods_have_plans():
     with pytest.raises(ValueError, match="no PDE scheme"):
         pde.plan(EXAMPLE, 5, 1, "simulation")
