@@ -18,6 +18,8 @@ from tasks import KERNEL_ENVIRONMENT, WORKERS
 
 CELL_SECONDS = 600
 STORED_TYPES = ("text/plain", "text/markdown", "text/html", "text/latex")
+# JupyterLab itself folds the text in a solution's first cell, and a bare last cell has none.
+NEEDS_NO_FOLD = re.compile(r"\{solution-start\}|\{exercise\}|\A\W*\{solution-end\}")
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
@@ -96,7 +98,7 @@ def tidy(notebook: NotebookNode) -> NotebookNode:
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
         if cell.cell_type == "code" and in_solution:
             cell.metadata.update(jupyter={"source_hidden": True, "outputs_hidden": True})
-        elif "hide-input" in tags or (in_solution and "{exercise}" not in cell.source):
+        elif "hide-input" in tags or (in_solution and not NEEDS_NO_FOLD.search(cell.source)):
             cell.metadata.update(jupyter={"source_hidden": True})
         in_solution = in_solution and not re.search(
             r"\{solution-end\}(?!.*\{solution-start\})", cell.source, re.DOTALL

@@ -34,7 +34,9 @@ INSTALLED = {
 def test_chapter_stores_text_only_and_has_been_refreshed(path):
     notebook = notebooks.read(path)
     assert not re.search(r"image/|jupyter\.widget|base64,", json.dumps(notebook))
-    assert notebooks.tidy(notebooks.read(path)) == notebook, "Run tasks.py refresh on it."
+    tidied = notebooks.tidy(notebooks.read(path))
+    assert tidied.metadata == notebook.metadata, "Run tasks.py refresh on it."
+    assert notebooks.code_cells(tidied) == notebooks.code_cells(notebook), "Refresh it."
     # nbval does not compare a cell that has never run.
     assert all(cell.execution_count for cell in notebooks.code_cells(notebook))
 

@@ -15,7 +15,7 @@ from .lab import Lab, running_server
 from .pages import SITE
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-PATIENCE = 90_000  # milliseconds: only a failing test waits this long
+PATIENCE = 60_000  # milliseconds: only a failing test waits this long
 
 
 @pytest.fixture(scope="session")

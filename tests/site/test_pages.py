@@ -21,21 +21,14 @@ TEX_ERRORS = "mjx-assistive-mml :is(merror, mtext[mathcolor=red])"
 
 
 @pytest.mark.parametrize("name", PAGES)
-@pytest.mark.parametrize("source", ["server", "file"])
-def test_page_loads_cleanly_with_its_mathematics(new_page, site, served, source, name):
-    page = new_page()
-    visit(page, served if source == "server" else site.as_uri(), name)
+def test_page_loads_cleanly_from_a_file_and_fits_a_phone(new_page, site, name):
+    page = new_page(**PHONE)
+    visit(page, site.as_uri(), name)
     assert page.locator("article h1").count() == 1
     assert RAW_MARKUP.findall(page.evaluate(PROSE)) == []
     assert page.locator(TEX_ERRORS).all_text_contents() == []
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert page.faults == []
-
-
-@pytest.mark.parametrize("name", PAGES)
-def test_page_fits_a_phone(new_page, served, name):
-    page = new_page(**PHONE)
-    visit(page, served, name)
     # The theme lets the article scroll by itself, which would hide an overflow from the window.
     overflow = page.evaluate("""() =>
         [...document.querySelectorAll('html, .bd-article-container, article, .admonition')]
@@ -46,11 +39,14 @@ def test_page_fits_a_phone(new_page, served, name):
 
 @pytest.mark.parametrize("name", PAGES)
 @pytest.mark.parametrize("scheme", ["light", "dark"])
-def test_page_has_no_serious_accessibility_fault(new_page, served, scheme, name):
+def test_served_page_has_no_error_or_serious_accessibility_fault(new_page, served, scheme, name):
     page = new_page(color_scheme=scheme)
     visit(page, served, name)
     assert page.locator("html").get_attribute("data-theme") == scheme
-    violations = Axe().run(page, context="article").response["violations"]
+    assert page.faults == []
+    # Our own content: not the theme's frame, nor the thousands of glyphs that MathJax lays out.
+    ours = {"include": ["article"], "exclude": ["mjx-math", "mjx-assistive-mml"]}
+    violations = Axe().run(page, context=ours).response["violations"]
     serious = {
         f"{violation['id']}: {node['html'][:100]} {node['failureSummary']}"
         for violation in violations
