@@ -22,6 +22,7 @@ from .timing import Timing
 Outcome = TypeVar("Outcome")
 
 SAME_TIME = 1e-9  # relative: far more than the rounding of a grid, far less than its spacing
+FEW = 30  # times: a line through so few would suggest values that were not computed
 UNITS = {"rk4": "steps", "bdf2": "steps", "rk3b": "steps", "simulation": "paths"}
 
 
@@ -151,7 +152,7 @@ class Comparison:
         """Draw the size of each error, or ``tol`` where the reference cannot resolve it."""
         for run in runs:
             sizes = np.maximum(np.abs(run.error), self.tol)[run.judged]
-            few = {"marker": "o", "linestyle": "none"} if len(sizes) < len(self.t) / 10 else {}
+            few = {"marker": "o", "linestyle": "none"} if len(sizes) <= FEW else {}
             ax.semilogy(run.t[run.judged], sizes, **run.look(**({"linewidth": 1.3} | few | line)))
         ax.set(xlabel="time $t$", ylabel="size of the error")
 
@@ -169,7 +170,8 @@ class Comparison:
 
 
 def _cost(run: Run) -> tuple[str, Timing]:
-    return f"{run.work:,} {UNITS.get(run.method, 'values')}", run.seconds
+    unit = UNITS.get(run.method, "values")
+    return f"{run.work:,}\N{NO-BREAK SPACE}{unit}", run.seconds
 
 
 def slope(sizes: ArrayLike, costs: ArrayLike) -> float:

@@ -74,7 +74,7 @@ def test_the_table_bounds_what_the_reference_cannot_resolve(study, shown):
     study.table([shifted(study, 0.002, paper=1200), shifted(study, 0, label="exact")])
     heading, _, rough, exact = rows(shown[0])
     assert heading[-1] == "paper (other hardware)"
-    assert rough == ["upwind RK4", "2.0e-03", "2.0e-03", "1,200 steps", "0.5\u202fs", "1,200 s"]
+    assert rough == ["upwind RK4", "2.0e-03", "2.0e-03", "1,200\xa0steps", "0.5\u202fs", "1,200 s"]
     assert (exact[0], exact[1], exact[-1]) == ("exact", r"\< 1e-08", "–")
 
 
