@@ -2,7 +2,9 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,12 +31,21 @@ class Done:
 
 @dataclass(frozen=True)
 class Outcome:
-    """All that the picture shows."""
+    """All that the picture shows. K and the sample paths are computed on first use."""
 
     setting: Setting
     curves: dict[str, Done]  #: "reference" first, then the ticked methods
-    field: Done
-    sample: Done
+    _run: Callable[[Job], Done]
+
+    @cached_property
+    def field(self) -> Done:
+        """K, by the first ticked scheme that ran to the end."""
+        *ticked, spare = jobs.fields(self.setting)
+        return self._run(next((job for job in ticked if job.method in self.results), spare))
+
+    @cached_property
+    def sample(self) -> Done:
+        return self._run(jobs.paths(self.setting))
 
     @property
     def results(self) -> dict[str, PassageResult]:
@@ -80,10 +91,7 @@ class Bench:
             curves[name] = self._run(job)
             if curves["reference"].value is None:
                 raise ValueError(f"There is no reference. {curves['reference'].note}")
-        *ticked, spare = jobs.fields(setting)
-        sound = [job for job in ticked if curves[job.method].value is not None]
-        field = self._run(sound[0] if sound else spare)
-        return Outcome(setting, curves, field, self._run(jobs.paths(setting)))
+        return Outcome(setting, curves, self._run)
 
     def _cost(self, job: Job) -> float:
         seconds = 0.0 if job in self._kept else jobs.forecast(job)

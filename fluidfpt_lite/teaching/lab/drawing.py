@@ -17,6 +17,7 @@ from .jobs import TIMES
 
 LEAST_ERROR = 1e-7
 MOST_DOTS = 8  # at the jumps of one curve: more would bury it
+WILD = 3.0
 SLACK = 1e-3  # K may leave [0, 1] by this much before it is marked
 # In inches. Fixed margins keep the axes still while a slider moves, and halve the time to draw.
 LEFT, RIGHT, TOP, BOTTOM, ACROSS, DOWN = 0.68, 0.2, 0.3, 0.5, 1.2, 0.42
@@ -97,7 +98,7 @@ def _surface(ax: Axes, outcome: Outcome, top: float) -> None:
     shades = matplotlib.colormaps["cividis"].with_extremes(under=VERMILION, over=VERMILION)
     bands = np.r_[-SLACK, np.arange(1, 10) / 10, 1 + SLACK]
     ax.set_facecolor(shades(0.0))  # above the grid of an infinite buffer, nothing empties in time
-    look = {"cmap": shades, "norm": BoundaryNorm(bands, shades.N), "extend": "both"}
+    look: dict[str, Any] = {"cmap": shades, "norm": BoundaryNorm(bands, shades.N), "extend": "both"}
     filled = ax.contourf(job.t, levels[rows], np.clip(K[rows], -1, 2), bands, **look)
     ax.axhline(setting.x, color="white", linestyle="--", linewidth=1.2)
     bar = ax.figure.colorbar(filled, cax=ax.inset_axes((1.03, 0, 0.04, 1)))
@@ -111,6 +112,10 @@ def _curves(ax: Axes, outcome: Outcome) -> None:
     for line in ax.lines:
         if line.get_marker() == "o" and np.size(line.get_xdata()) > MOST_DOTS:
             line.set_visible(False)
+        # A scheme that has blown up would paint over the others, so its curve ends there.
+        values = np.asarray(line.get_ydata())
+        wild = np.abs(values) > WILD
+        line.set_ydata(np.where(np.cumsum(wild) > 1, np.nan, values))
     highest = float(outcome.results["reference"].cdf[-1])
     top = next((top for top in (0.01, 0.1, 0.5) if 0 < highest < 0.8 * top), 1)
     ax.set(ylim=(-0.04 * top, 1.04 * top))
@@ -126,8 +131,9 @@ def _errors(ax: Axes, outcome: Outcome) -> None:
     ax.yaxis.set_major_locator(FixedLocator([1e-6, 1e-4, 1e-2, 1]))
     ax.yaxis.set_minor_locator(NullLocator())
     # Below this the distance from the reference says nothing about a method.
-    doubt = reference.settings.get("tol") or 2 * np.max(np.asarray(reference.error))
-    ax.axhspan(LEAST_ERROR, doubt, color="0.9", linewidth=0)
+    own = np.asarray(reference.error)
+    doubt = np.maximum(own, reference.settings.get("tol") or 2 * own.max())
+    ax.fill_between(reference.t, LEAST_ERROR, doubt, color="0.9", linewidth=0)
     for name, error in outcome.errors.items():
         ax.plot(reference.t, np.maximum(error, LEAST_ERROR / 10), **style(name, linewidth=1.5))
     if not outcome.errors:

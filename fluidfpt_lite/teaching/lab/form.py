@@ -93,9 +93,13 @@ class Form:
             name: ipywidgets.Checkbox(description=style(name)["label"], indent=False)
             for name in METHODS
         }
-        self._quiet = False
+        self._changed, self._quiet = changed, False
         for widget in [*(field.box for field in self.fields), *self.ticks.values()]:
-            widget.observe(lambda change: self._quiet or changed(change.owner), "value")
+            widget.observe(self._pass_on, "value")
+
+    def _pass_on(self, change: Any) -> None:
+        if not self._quiet:
+            self._changed(change.owner)
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:

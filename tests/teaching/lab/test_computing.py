@@ -78,9 +78,18 @@ def test_an_unstable_scheme_spoils_no_other():
     assert outcome.field.job.method == "bdf2"
 
 
+@pytest.mark.slow
+def test_a_curve_that_blows_up_is_cut_short():
+    outcome = Bench().compute(replace(FIRST, dx=0.5, courant=2, methods=("rk4",)))
+    with figures.canvas(4.5, {"nrows": 2, "ncols": 2}) as (_, axes):
+        draw(axes, outcome)
+    assert np.sum(np.abs(outcome.results["rk4"].cdf) > 3) > 50
+    assert np.sum(np.abs(axes[0, 1].lines[-1].get_ydata()) > 3) == 1
+
+
 def test_only_new_work_is_forecast_or_done(monkeypatch):
     bench, more = Bench(), replace(FIRST, methods=("rk4", "rk3b", "bdf2"))
-    bench.compute(FIRST)
+    script(bench.compute(FIRST))  # which needs K and the paths too
     assert [name for name, cost in bench.seconds(more).items() if cost] == ["bdf2"]
     called = []
     monkeypatch.setattr(jobs, "first_passage", lambda *args, **options: called.append(args[3]))
