@@ -122,7 +122,8 @@ class Comparison:
         if cdf.shape != positions.shape:
             raise ValueError(f"cdf has shape {cdf.shape}. Pass one value for each time in t.")
         t, error = self.t[positions], cdf - self.reference.cdf[positions]
-        judged = ~np.isclose(t[:, None], self.jump_times, rtol=SAME_TIME, atol=0).any(axis=1)
+        on_jump = np.isclose(t[:, None], self.jump_times, rtol=SAME_TIME, atol=0)
+        judged = on_jump.sum(axis=1) == 0
         label = label or style(method)["label"]
         return Run(method, label, t, cdf, error, judged, work, Timing(seconds), paper)
 
