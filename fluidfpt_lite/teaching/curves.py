@@ -12,6 +12,7 @@ from ..result import PassageResult
 from .styles import COLOURS, RC, style
 
 VISIBLE = 2e-3  # a smaller jump, as a share of the curve's height, would hide under the line
+MOST_DOTS = 8  # at the jumps of one curve: more would bury it
 EXACT_AT_JUMPS = ("auto", "simulation")
 
 
@@ -27,9 +28,9 @@ def plot(
     ax
         Where to draw. By default, a new pyplot figure.
     show_jumps
-        Whether to break the curve at each jump, from an open dot to a full one. By default this
-        is done for ``"auto"`` and ``"simulation"``. The other methods smear a jump or ring round
-        it, and are drawn as computed.
+        Whether to break the curve at each jump, from an open dot to a full one if they are few.
+        By default this is done for ``"auto"`` and ``"simulation"``. The other methods smear a
+        jump or ring round it, and are drawn as computed.
     **line
         Passed to ``Axes.plot``, in place of the method's own `style`.
     """
@@ -91,7 +92,7 @@ def _draw(
     (curve,) = ax.plot(
         np.insert(t, where, np.repeat(times, 3)), np.insert(cdf, where, extra), **look
     )
-    if len(times):
+    if 0 < len(times) <= MOST_DOTS:
         colour = curve.get_color()
         ax.plot(times, below, "o", color=colour, markersize=4.5, markerfacecolor="white")
         ax.plot(times, below + masses, "o", color=colour, markersize=4.5)

@@ -35,6 +35,12 @@ def test_the_jump_follows_the_start_law_and_the_exit_state():
     assert foot.get_xdata() == pytest.approx([3])
 
 
+def test_many_jumps_break_the_curve_but_get_no_dots():
+    frozen = ff.FluidModel(np.zeros((12, 12)), -np.arange(1, 13), 10)
+    (curve,) = lines(ff.first_passage(frozen, 5, np.linspace(0, 6, 50), initial=[1 / 12] * 12))
+    assert np.isnan(curve.get_ydata()).sum() == 12
+
+
 def test_a_scheme_is_drawn_as_computed():
     result = ff.first_passage(ONE, 5, np.linspace(0, 5, 11), "rk4", dx=0.5)
     (curve,) = lines(result)

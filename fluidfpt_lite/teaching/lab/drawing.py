@@ -16,7 +16,6 @@ from .computing import Outcome
 from .jobs import TIMES
 
 LEAST_ERROR = 1e-7
-MOST_DOTS = 8  # at the jumps of one curve: more would bury it
 WILD = 3.0
 SLACK = 1e-3  # K may leave [0, 1] by this much before it is marked
 # In inches. Fixed margins keep the axes still while a slider moves, and halve the time to draw.
@@ -110,8 +109,6 @@ def _curves(ax: Axes, outcome: Outcome) -> None:
     for name, result in outcome.results.items():
         plot(result, ax, **style(name, label=label(outcome, name)))
     for line in ax.lines:
-        if line.get_marker() == "o" and np.size(line.get_xdata()) > MOST_DOTS:
-            line.set_visible(False)
         # A scheme that has blown up would paint over the others, so its curve ends there.
         values = np.asarray(line.get_ydata())
         wild = np.abs(values) > WILD
