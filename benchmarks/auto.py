@@ -45,7 +45,7 @@ def against_rivals() -> None:
             ff.first_passage(model, 5, t, "rk3b", dx=0.01, progress=False).cdf
         ),
     }
-    seconds = {name: least_time(job) for name, job in rivals.items()}
+    seconds = {name: least_time(job, batches=3) for name, job in rivals.items()}
     print("method            largest error  time (ms)  time / auto")
     for name, job in rivals.items():
         error, ratio = np.abs(job() - exact).max(), seconds[name] / seconds["auto"]
@@ -77,7 +77,7 @@ def many_points() -> None:
         solve = partial(ff.first_passage, example.model, progress=False)
         jobs = {"1 x 1": partial(solve, 5, t[-1]), "1 x 200": partial(solve, 5, t)}
         jobs["50 x 200"] = partial(solve, x, t)
-        seconds = {name: least_time(job) for name, job in jobs.items()}
+        seconds = {name: least_time(job, batches=2) for name, job in jobs.items()}
         for name, job in jobs.items():
             print(
                 f"{number:7} {name:>15} {job().work:17,} {1e3 * seconds[name]:10,.1f} "

@@ -3,7 +3,7 @@
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -12,20 +12,9 @@ import fluidfpt_lite as ff
 from fluidfpt_lite import pde
 from fluidfpt_lite.checks import Array
 
+from .clock import least_time
+
 METHODS = ("rk4", "rk3b", "bdf2")
-
-
-def least_time(job: Callable[[], object]) -> float:
-    """Processor time for one call: the best mean of five batches of at least 0.1 s."""
-    job()  # a first BDF2 step includes the factorisation
-    means = []
-    for _ in range(5):
-        start, calls = time.process_time(), 0
-        while (spent := time.process_time() - start) < 0.1:
-            job()
-            calls += 1
-        means.append(spent / calls)
-    return min(means)
 
 
 def steps(model: ff.FluidModel, cells: int, method: str) -> Iterator[Array]:

@@ -6,7 +6,6 @@ Run as ``python -m benchmarks.transform``. docs/transform-performance.md explain
 import argparse
 import math
 import time
-from collections.abc import Callable
 from functools import partial
 from itertools import count
 
@@ -18,17 +17,9 @@ from fluidfpt_lite.checks import ComplexArray
 from fluidfpt_lite.transform.evaluate import from_layers, from_modes
 from fluidfpt_lite.transform.matrix_form import mpmath_form
 
+from .clock import least_time
+
 X = 5.0
-
-
-def seconds(function: Callable[[], object], repeats: int = 5) -> float:
-    """The least processor time of several calls."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        function()
-        times.append(time.process_time() - start)
-    return min(times)
 
 
 def euler_points(t: float) -> ComplexArray:
@@ -61,7 +52,7 @@ def against_mpmath(limit: float) -> None:
         model = first_states(S)
         digits, start = least_digits(model, w), time.process_time()
         precise = mpmath_form(model, X, w, digits)
-        slow, fast = time.process_time() - start, seconds(partial(ff.lst, model, X, w))
+        slow, fast = time.process_time() - start, least_time(partial(ff.lst, model, X, w))
         error = abs(ff.lst(model, X, w) - precise)
         print(f"{S:6} {digits:7} {slow:11.1f} {1e3 * fast:9.2f} {slow / fast:9,.0f} {error:11.0e}")
         if slow > limit or S == 100:
@@ -74,8 +65,8 @@ def against_eig() -> None:
     for number, example in [(3, ff.examples.example3), (4, ff.examples.example4)]:
         for slowdown, t in [(1, 0.5), (1, 100), (20, 0.5), (20, 100)]:
             model, w = example(slowdown=slowdown).model, euler_points(t)
-            ours = seconds(partial(ff.lst, model, X, w, progress=False), 3) / len(w) * 1e3
-            eig = seconds(partial(np.linalg.eig, matrices(model, w)), 3) / len(w) * 1e3
+            ours = least_time(partial(ff.lst, model, X, w, progress=False), 3) / len(w) * 1e3
+            eig = least_time(partial(np.linalg.eig, matrices(model, w)), 3) / len(w) * 1e3
             print(f"{number:7} {slowdown:9} {t:4g} {ours:9.1f} {eig:9.1f} {ours / eig:6.2f}")
 
 
@@ -87,7 +78,7 @@ def modes_against_layers() -> None:
     for model in [*small, first_states(10)]:
         arguments = model, np.array([X]), w, np.ones(model.states)
         modes, layers = (
-            seconds(partial(route, *arguments), 3) / len(w) * 1e6
+            least_time(partial(route, *arguments), 3) / len(w) * 1e6
             for route in (from_modes, from_layers)
         )
         passed = from_modes(*arguments)[1].mean()

@@ -9,6 +9,8 @@ from scipy.linalg import expm
 from scipy.signal import lfilter
 from scipy.stats import binom, poisson
 
+ON_JUMP = 16 * np.finfo(float).eps  # by the package's convention, a time this close is on a jump
+
 
 def first_echo(model, x):
     """The time before which no path can have both filled the buffer and emptied it."""
@@ -44,7 +46,7 @@ def by_wedges(model, x, times, exits=None):
 
 def _place(edges, x, t):
     """The wedge that holds x / t (-1 if none), and how far across it x / t lies."""
-    j = int(np.searchsorted(edges * (1 + 1e-15), x / t)) - 1
+    j = int(np.searchsorted(edges * (1 + ON_JUMP), x / t)) - 1
     if j == len(edges) - 1:
         return -1, 0.0
     low, high = Fraction(edges[j]), Fraction(edges[j + 1])

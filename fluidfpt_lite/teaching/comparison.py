@@ -80,8 +80,7 @@ class Comparison:
         estimate = float(np.asarray(self.reference.error).max())
         return (
             f"reference at {len(self.t):,} times: {self.reference.work:,} transform values, "
-            f"{self.seconds}\nits estimated error is at most {estimate:.0e}; "
-            f"within {self.tol:.0e}: {estimate <= self.tol}"
+            f"{self.seconds}\nits estimated error is within {self.tol:.0e}: {estimate <= self.tol}"
         )
 
     def run(

@@ -13,13 +13,15 @@ from ..atoms import earliest_times
 from ..checks import AccuracyWarning, Array, positive
 from ..question import SAME, Answer, Question
 from ..work import Progress
+from .evaluate import check_work
 from .remainder import Remainder, work_limit
 
 MAX_STATES = 400  # a transform value then takes about half a second
+MAX_LEVELS = 100_000  # each costs milliseconds, even for a small chain
 MAX_COLUMNS = 2000  # levels times start laws that are inverted together
 MAX_SWITCHES = 1e100  # with more, products of w and the rates underflow
 SPAN = 4  # the ratio of the last to the first time that one series serves
-SPAN_GUESS = 100  # the transform values that the progress bar allows for a span still to come
+SPAN_GUESS = 100  # the transform values that a span is expected to take
 
 
 def solve(question: Question, *, tol: float = 1e-6, executor: Executor | None = None) -> Answer:
@@ -27,18 +29,7 @@ def solve(question: Question, *, tol: float = 1e-6, executor: Executor | None = 
     tol = positive("tol", tol)
     if tol >= 1:
         raise ValueError(f"tol is {tol:g}, but it is an error in a probability. Try 1e-6.")
-    if question.model.states > MAX_STATES:
-        raise ValueError(
-            f"model has {question.model.states:,} states, and method 'auto' takes at most "
-            f"{MAX_STATES}, since its cost grows as the cube of that number. "
-            "Use method='simulation', or method='rk3b' with two values of dx."
-        )
-    last = float(question.t[question.t < np.inf].max(initial=0))
-    if last * -float(question.model.Q.min()) > MAX_SWITCHES:
-        raise ValueError(
-            f"t reaches {last:g}, which is more than {MAX_SWITCHES:.0e} switches of the chain. "
-            "For the probability of ever emptying, pass t=math.inf."
-        )
+    _check_size(question)
     cdf, error, work = _solve_for(question, question.initial[:, None], tol, executor)
     by_state = partial(_by_state, question, tol)
     return Answer(cdf[..., 0], by_state, error[..., 0], work, {"tol": tol})
@@ -106,6 +97,28 @@ def non_decreasing(value: Array, error: Array) -> tuple[Array, Array]:
     high = np.minimum.accumulate((value + error)[::-1])[::-1]
     value = np.maximum.accumulate(np.maximum(np.minimum(value, high), 0))
     return value, np.clip(value - low, error, 1)
+
+
+def _check_size(question: Question) -> None:
+    model, t = question.model, question.t[(question.t > 0) & (question.t < np.inf)]
+    if model.states > MAX_STATES:
+        raise ValueError(
+            f"model has {model.states:,} states, and method 'auto' takes at most "
+            f"{MAX_STATES}, since its cost grows as the cube of that number. "
+            "Use method='simulation', or method='rk3b' with two values of dx."
+        )
+    if len(question.x) > MAX_LEVELS:
+        raise ValueError(
+            f"x has {len(question.x):,} levels, and method 'auto' takes at most {MAX_LEVELS:,}. "
+            "Ask for fewer, or use method='rk3b'."
+        )
+    if len(t) and float(t[-1]) * -float(model.Q.min()) > MAX_SWITCHES:
+        raise ValueError(
+            f"t reaches {t[-1]:g}, which is more than {MAX_SWITCHES:.0e} switches of the chain. "
+            "For the probability of ever emptying, pass t=math.inf."
+        )
+    values = SPAN_GUESS * len(list(spans(t, np.arange(len(t)))))
+    check_work(model, len(question.x), values, "t", "Ask for fewer levels or a narrower range.")
 
 
 def _warn(question: Question, error: Array, tol: float) -> None:

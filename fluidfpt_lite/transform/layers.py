@@ -14,8 +14,8 @@ import numpy as np
 from ..checks import Array, ComplexArray
 from .censor import Moving, absorb, normalised
 
-THIN = 0.25  # the largest norm of A h, for a first layer of thickness h
-TERMS = 12  # of the Taylor series of exp(A h): the next is below 1e-17
+THIN = 1.0  # the largest norm of A h, for a first layer of thickness h
+TERMS = 18  # of the Taylor series of exp(A h): the next is below 1e-17
 OPAQUE = 1e-100  # a chance of crossing a layer that counts as none
 
 
@@ -53,17 +53,30 @@ def by_layers(
 
 def thin_layer(Ah: ComplexArray, up: int, terms: int) -> ComplexArray:
     """The matrix of a layer so thin that K(h) = (I + E) K(0), with E a short Taylor series."""
-    n = Ah.shape[1]
-    E = term = Ah
-    for k in range(2, terms + 1):
-        term = Ah[:, :, :n] @ term * (1 / k)
-        E = E + term
+    n, E = Ah.shape[1], _expm1(Ah, terms)
     identity = Ah[:, :1, :1] ** 0 * np.eye(n, n + 1)
     # The filling rows are solved for K(0), which the draining rows then use.
     rise = absorb(np.concatenate([-E[:, :up, :up], identity[:, :up, :up], -E[:, :up, up:]], axis=2))
     fall = E[:, up:, :up] @ rise
     fall[:, :, up:] += (identity + E)[:, up:, up:]
     return np.concatenate([rise, fall], axis=1)
+
+
+def _expm1(Ah: ComplexArray, terms: int) -> ComplexArray:
+    """exp(A h) - I, by Horner's rule in (A h)^3, which takes half the usual matrix products."""
+    n = Ah.shape[1]
+    square = Ah[:, :, :n] @ Ah
+    cube = Ah[:, :, :n] @ square
+
+    def three_terms(k: int) -> ComplexArray:
+        a, b, c = (1 / math.factorial(k + j) for j in range(3))
+        return Ah * a + square * b + cube * c
+
+    last, *others = reversed(range(1, terms + 1, 3))
+    E = three_terms(last)
+    for k in others:
+        E = three_terms(k) + cube[:, :, :n] @ E
+    return E
 
 
 def doubled(P: ComplexArray, up: int) -> tuple[ComplexArray, ComplexArray]:

@@ -8,7 +8,7 @@ import numpy as np
 from ..checks import Array, ComplexArray
 from ..model import FluidModel
 from ..question import Question
-from ..work import Progress
+from ..work import Progress, in_blocks
 from .evaluate import transform_values
 from .known import KnownPart
 from .series import MOST_TERMS, grow_series
@@ -43,8 +43,13 @@ class Remainder:
             model = FluidModel(model.Q * unit, model.rates * unit, model.capacity)
         self.work += len(w)
         self.bar.total += len(w)  # the work is not known beforehand
-        by_state = transform_values(model, x, w * unit, exits, executor=self.executor, bar=self.bar)
-        return (by_state @ self.laws).reshape(len(w), -1)
+
+        def columns(w: ComplexArray) -> ComplexArray:
+            by_state = transform_values(model, x, w, exits, executor=self.executor, bar=self.bar)
+            return (by_state @ self.laws).reshape(len(w), -1)
+
+        # Blocks 32 times the usual size, so that each keeps an executor's workers busy.
+        return in_blocks(columns, w * unit, width=len(x) * model.states // 32)
 
     def laplace(self, w: ComplexArray, horizon: float) -> ComplexArray:
         """The Laplace transform of the remainder, with axes (w, column)."""

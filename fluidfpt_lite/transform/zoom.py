@@ -9,10 +9,12 @@ same value show that none has landed there.
 import numpy as np
 
 from ..checks import Array, ComplexArray
-from .series import SAFETY, Series, Transform, with_last_band
+from .series import Series, Transform, with_last_band
 
 FIRST_SAMPLES = 200
 MORE_SAMPLES = np.sqrt(np.pi) - 0.25  # about 1.5, and irrational: no two periods fold alike
+SAFETY = 3.0  # an unresolved step is wrong by half its height, and its octave is about a fifth
+MOST_ENTRIES = 1e7  # samples times columns: under 1 GB of working arrays
 EPS = float(np.finfo(float).eps)
 
 
@@ -30,8 +32,7 @@ def zoom(
         if (gap > slack).any():  # the budget ran out
             break
         value[unmet] += band.real[unmet[rows]]
-        # An octave is twice as wide as the series' last band, so half the margin is as safe.
-        error[unmet] = SAFETY / 2 * np.abs(band[unmet[rows]])
+        error[unmet] = SAFETY * np.abs(band[unmet[rows]])
         doubt[unmet] = np.hypot(doubt[unmet], gap[unmet[rows]])
         unmet &= error > np.maximum(goal, 10 * rounding)  # further octaves would add only noise
         cutoff *= 2
@@ -48,7 +49,7 @@ def octave(
     tried: list[ComplexArray] = []
     best, least = np.zeros(slack.shape, complex), np.full(slack.shape, np.inf)
     samples = float(FIRST_SAMPLES)
-    while (least > slack).any() and samples <= budget:
+    while (least > slack).any() and samples <= min(budget, MOST_ENTRIES / slack.shape[1]):
         w = 2 / t.max() + 2j * cutoff / samples * np.arange(samples)
         _, band = with_last_band(w, transform(w), t, cutoff, 2 * cutoff)
         for other in tried:

@@ -166,6 +166,15 @@ def test_an_executor_changes_nothing():
     [
         ({"tol": 0}, "tol is 0"),
         ({"tol": 6}, "tol is 6"),
+        ({"x": np.linspace(0, 10, 10**6)}, "x has 1,000,000 levels"),
+        (
+            {
+                "model": ff.FluidModel(np.zeros((400, 400)), -np.ones(400), 10),
+                "initial": 0,
+                "t": np.geomspace(1e-60, 1e60, 300),
+            },
+            "the limit is one hour",
+        ),
         ({"t": 1e200}, "pass t=math.inf"),
         (
             {"model": ff.FluidModel(np.zeros((1000, 1000)), np.ones(1000), 10), "initial": 0},
