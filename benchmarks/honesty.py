@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from fluidfpt_lite.checks import Array
 from tests.trials import FAMILIES, trial
 
-FIRST_SEED = 1000  # no constant of the method was chosen with these models in view
+FIRST_SEED = 2000  # no constant of the method was chosen with these models in view
 ORACLE = 2e-11  # the independent answers are good to about this
 ALONE = 3  # times of each model that are also asked in calls of their own
 

@@ -69,3 +69,9 @@ def test_a_downloaded_chapter_runs_on_the_wheel(installed, tmp_path, monkeypatch
     path = write(tmp_path / "chapter.ipynb", *cells, "print(ff.__file__)")
     executed = notebooks.execute(path, site=False)
     assert executed.cells[-1].outputs[0].text.startswith(str(installed))
+
+
+def test_the_readme_s_example_prints_what_its_comments_say(installed):
+    code = (tasks.ROOT / "README.md").read_text("utf-8").split("```python\n")[1].split("```")[0]
+    promised = [line.split("# ")[1] for line in code.splitlines() if line.startswith("print")]
+    assert python(installed, code).stdout.splitlines() == promised != []

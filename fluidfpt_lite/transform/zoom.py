@@ -31,8 +31,11 @@ def zoom(
         band, gap, budget = octave(transform, t[rows], cutoff, slack, budget)
         if (gap > slack).any():  # the budget ran out
             break
+        # An octave that has begun to grow again, at the level of rounding, is rounding.
+        estimate = SAFETY * np.abs(band)
+        unmet[rows] &= (estimate <= error[rows]) | (estimate > 200 * rounding)
         value[unmet] += band.real[unmet[rows]]
-        error[unmet] = SAFETY * np.abs(band[unmet[rows]])
+        error[unmet] = estimate[unmet[rows]]
         doubt[unmet] = np.hypot(doubt[unmet], gap[unmet[rows]])
         unmet &= error > np.maximum(goal, 10 * rounding)  # further octaves would add only noise
         cutoff *= 2

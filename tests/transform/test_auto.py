@@ -137,6 +137,12 @@ def test_a_miss_warns_reports_its_error_and_spares_the_other_times(gap, limit, m
     assert caught[0].filename == __file__
 
 
+@slow
+def test_the_zoom_stops_before_rounding_swamps_the_answer():
+    case = trial("rates within 1e-9", 1021)  # here the rounding of a delay is unusually large
+    assert_honest(case.solve()[0], case.exact, tol=1e-4)
+
+
 def test_a_tolerance_below_rounding_warns():
     with pytest.warns(ff.AccuracyWarning):
         result = ff.first_passage(MODEL, 5, 3, tol=1e-18)
