@@ -10,6 +10,9 @@ from scipy import sparse
 
 Array = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
+States = NDArray[np.intp]
+
+EPS = float(np.finfo(float).eps)
 
 
 class AccuracyWarning(UserWarning):

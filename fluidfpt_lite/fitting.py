@@ -9,11 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse.csgraph import connected_components
 
-from .checks import Array, count, frozen, positive, real_array
+from .checks import Array, States, count, frozen, positive, real_array
 from .model import FluidModel
 from .series import readings
-
-States = NDArray[np.intp]
 
 MAX_STATES = 1000
 STEPS_A_STATE = 5  # with fewer, on average, a row of Q is little more than noise

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import Array, count, real_array
+from .checks import EPS, Array, count, real_array
 from .model import FluidModel
 
 # Two times, levels or rates this close, in relative terms, differ by rounding alone:
 # 0.1 + 0.2 against 0.3.
-SAME = 8 * float(np.finfo(float).eps)
+SAME = 8 * EPS
 
 
 @dataclass(frozen=True)

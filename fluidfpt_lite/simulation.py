@@ -6,14 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from .checks import Array, count, number, positive
+from .checks import Array, States, count, number, positive
 from .model import FluidModel
 from .question import SAME, Answer, Question, levels, start_law
 from .work import Progress, run_jobs
-
-States = NDArray[np.intp]
 
 BATCH = 20_000  # paths in memory at once
 MAX_SWITCHES = 5e9  # over all paths: some minutes

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from ..checks import Array, ComplexArray
+from ..checks import EPS, Array, ComplexArray
 from ..model import FluidModel
 from ..work import Progress, run_jobs
 from .censor import Mask, all_states, moving_part, reaching
 from .layers import by_layers
-from .modes import EPS, by_modes, is_small
+from .modes import by_modes, is_small
 
 MODES_STATES = 12  # with more, modes often fail their check, and layers cost little more
 CHUNK_ENTRIES = 4_000_000  # complex numbers in memory for one job: about 64 MB

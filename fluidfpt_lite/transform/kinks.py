@@ -1,13 +1,10 @@
 """The kinks of the distribution function: the times at which its slope, the density, jumps."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..atoms import exponential, rate_groups
-from ..checks import Array
+from ..checks import Array, States
 from ..model import FluidModel
-
-States = NDArray[np.intp]
 
 
 def kinks_by_state(model: FluidModel, x: float, exits: Array) -> tuple[Array, Array]:

@@ -5,9 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Array, ComplexArray
-
-EPS = float(np.finfo(float).eps)
+from ..checks import EPS, Array, ComplexArray
 
 
 def by_modes(

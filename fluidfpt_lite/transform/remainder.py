@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from ..checks import Array, ComplexArray
+from ..checks import EPS, Array, ComplexArray
 from ..model import FluidModel
 from ..question import Question
 from ..work import Progress, in_blocks
 from .evaluate import transform_values
 from .known import KnownPart
 from .series import MOST_TERMS, grow_series
-from .zoom import EPS, zoom
+from .zoom import zoom
 
 
 def first_terms(states: int) -> int:

@@ -8,14 +8,13 @@ same value show that none has landed there.
 
 import numpy as np
 
-from ..checks import Array, ComplexArray
+from ..checks import EPS, Array, ComplexArray
 from .series import Series, Transform, with_last_band
 
 FIRST_SAMPLES = 200
 MORE_SAMPLES = np.sqrt(np.pi) - 0.25  # about 1.5, and irrational: no two periods fold alike
 SAFETY = 3.0  # an unresolved step is wrong by half its height, and its octave is about a fifth
 MOST_ENTRIES = 1e7  # samples times columns: under 1 GB of working arrays
-EPS = float(np.finfo(float).eps)
 
 
 def zoom(
